@@ -1,0 +1,72 @@
+"""When to stop, and whom to tell about progress."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+class OutOfTimeError(Exception):
+    """The time limit passed, or the user pressed Ctrl-C."""
+
+
+class Budget:
+    """A deadline that long loops poll."""
+
+    def __init__(
+        self, seconds: float | None = None, progress: Callable[[str], None] | None = None
+    ) -> None:
+        self._deadline = math.inf if seconds is None else time.monotonic() + seconds
+        self._progress = progress
+        self.interrupted = False
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self._deadline - time.monotonic())
+
+    def check(self) -> None:
+        if self.remaining == 0:
+            raise OutOfTimeError
+
+    def report(self, message: str) -> None:
+        if self._progress:
+            self._progress(message)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Stop the clock, so that a one-off compilation cannot change an answer."""
+        start = time.monotonic()
+        yield
+        self._deadline += time.monotonic() - start
+
+    @contextmanager
+    def portion(self, share: float) -> Iterator[None]:
+        """Hold back all but a share of the remaining time, for later jobs."""
+        held = (1 - share) * self.remaining if math.isfinite(self._deadline) else 0.0
+        self._deadline -= held
+        try:
+            yield
+        finally:
+            self._deadline += held
+
+    @contextmanager
+    def catching_interrupt(self) -> Iterator[None]:
+        """Turn the first Ctrl-C into an expired budget; a second one interrupts as usual."""
+        if (
+            threading.current_thread() is not threading.main_thread()
+            or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+        ):
+            yield
+            return
+
+        def expire(*_: object) -> None:
+            self.interrupted = True
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        signal.signal(signal.SIGINT, expire)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

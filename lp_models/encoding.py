@@ -1,0 +1,42 @@
+"""The three shapes in which the kernels take a valuation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+
+class Form(IntEnum):
+    MAX_OF_SUMS = 0  # additive, budget-additive, XOS
+    SUM_OF_MAXES = 1  # unit-demand, coverage
+    TABLE = 2  # one row, indexed by the bundle's bit mask
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """A monotone integer valuation. `total` is the value of all goods, and caps every bundle."""
+
+    form: Form
+    rows: tuple[tuple[int, ...], ...]
+    total: int
+
+    @property
+    def is_additive(self) -> bool:
+        return (
+            self.form == Form.MAX_OF_SUMS
+            and len(self.rows) == 1
+            and sum(self.rows[0]) == self.total
+        )
+
+    def value(self, goods: Sequence[int]) -> int:
+        if not goods:
+            return 0
+        if self.form == Form.TABLE:
+            return self.rows[0][sum(1 << good for good in goods)]
+        if self.form == Form.SUM_OF_MAXES:
+            return sum(max(row[good] for good in goods) for row in self.rows)
+        sums = (sum(row[good] for good in goods) for row in self.rows)
+        return min(self.total, max(sums, default=0))
+
+    def signature(self, good: int) -> object:
+        """Equal for two goods only if exchanging them changes no value."""
+        return good if self.form == Form.TABLE else tuple(row[good] for row in self.rows)

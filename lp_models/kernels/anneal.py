@@ -1,0 +1,190 @@
+"""Simulated annealing towards admissible allocations with a high score."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lp_models.kernels.appraise import appraise
+from lp_models.kernels.jit import kernel
+from lp_models.problem import TINY, Threshold, Values
+
+
+class State(NamedTuple):
+    """One thread's allocation. Holder n has the goods left out."""
+
+    goods: np.ndarray  # [holder, k]
+    size: np.ndarray
+    worth: np.ndarray  # [holder, agent]
+    need: np.ndarray  # [holder, agent]: what that bundle needs the agent's own to reach
+    own: np.ndarray  # [agent], in the units of `need`
+    saved: np.ndarray  # [6, agent]: four rows to undo a move, two of scratch
+
+
+@kernel
+def _refresh(values: Values, rule: Threshold, state: State, holder: int) -> None:
+    n, size = len(state.own), state.size[holder]
+    if holder == n:
+        return
+    worth, need = state.worth[holder], state.need[holder]
+    if values.additive:
+        low, high = state.saved[4], state.saved[5]
+        for i in range(n):
+            worth[i], low[i], high[i] = 0.0, np.inf, 0.0
+        for k in range(size):
+            singles = values.singles[state.goods[holder, k]]
+            for i in range(n):
+                good = singles[i]
+                worth[i] += good
+                low[i] = min(low[i], np.inf if rule.positive_only and good == 0 else good)
+                high[i] = max(high[i], good)
+        for i in range(n):
+            need[i] = max(rule.efx * max(worth[i] - low[i], 0.0), rule.ef1 * (worth[i] - high[i]))
+    else:
+        for i in range(n):
+            worth[i], efx, ef1 = appraise(values, rule, i, state.goods[holder], size)
+            need[i] = max(efx, ef1)
+    need[holder] = 0.0
+    state.own[holder] = rule.own * worth[holder] + TINY
+
+
+@kernel
+def _terms(
+    state: State, weights: np.ndarray, scale: np.ndarray, a: int, b: int
+) -> tuple[float, float, int]:
+    """Score, weighted shortfall and violated pairs that involve holder `a`, but not b's bundle."""
+    n = len(state.own)
+    score, shortfall, violated = 0.0, 0.0, 0
+    if a < n:
+        for i in range(n):
+            score += weights[a, i] * state.worth[a, i]
+            envied = max(state.need[a, i] - state.own[i], 0.0)
+            envious = max(state.need[i, a] - state.own[a], 0.0) if i != b else 0.0
+            shortfall += envied * scale[i] + envious * scale[a]
+            violated += (envied > 0) + (envious > 0)
+    return score, shortfall, violated
+
+
+@kernel
+def _pair_terms(
+    state: State, weights: np.ndarray, scale: np.ndarray, a: int, b: int
+) -> tuple[float, float, int]:
+    first, second = _terms(state, weights, scale, a, b), _terms(state, weights, scale, b, a)
+    return first[0] + second[0], first[1] + second[1], first[2] + second[2]
+
+
+@kernel
+def _exchange(state: State, a: int, b: int, k: int, h: int) -> None:
+    """Swap a's k-th good with b's h-th. With h < 0 just give it; with k < 0 swap whole bundles."""
+    goods, size = state.goods, state.size
+    if k < 0:
+        for at in range(max(size[a], size[b])):
+            goods[a, at], goods[b, at] = goods[b, at], goods[a, at]
+        size[a], size[b] = size[b], size[a]
+    elif h < 0:
+        goods[b, size[b]] = goods[a, k]
+        size[a] -= 1
+        size[b] += 1
+        goods[a, k] = goods[a, size[a]]
+    else:
+        goods[a, k], goods[b, h] = goods[b, h], goods[a, k]
+
+
+@kernel
+def _save(state: State, a: int, b: int) -> None:
+    for i in range(len(state.own)):
+        state.saved[0, i], state.saved[1, i] = state.worth[a, i], state.need[a, i]
+        state.saved[2, i], state.saved[3, i] = state.worth[b, i], state.need[b, i]
+
+
+@kernel
+def _restore(rule: Threshold, state: State, a: int, b: int) -> None:
+    for i in range(len(state.own)):
+        state.worth[a, i], state.need[a, i] = state.saved[0, i], state.saved[1, i]
+        state.worth[b, i], state.need[b, i] = state.saved[2, i], state.saved[3, i]
+    for holder in (a, b):
+        if holder < len(state.own):
+            state.own[holder] = rule.own * state.worth[holder, holder] + TINY
+
+
+@kernel
+def _random_bits(seed: int) -> int:
+    """The next state of a 64-bit linear congruential generator; its high bits are the good ones."""
+    return seed * 6364136223846793005 + 1442695040888963407
+
+
+@kernel
+def _below(seed: int, limit: int) -> int:
+    return (((seed >> 32) & 0xFFFFFFFF) * limit) >> 32
+
+
+@kernel
+def anneal(
+    values: Values,
+    rule: Threshold,
+    state: State,
+    weights: np.ndarray,
+    scale: np.ndarray,
+    owners: np.ndarray,
+    steps: int,
+    heat: float,
+    penalty: float,
+    seed: int,
+) -> bool:
+    """Overwrite `owners` with the best allocation seen that looks admissible; False if none did.
+
+    `weights[holder, agent]` prices values, and `scale` puts shortfalls in the same units. The
+    temperature falls from `heat` as the price of a shortfall rises from `penalty`.
+    """
+    n = len(state.own)
+    holders = n + (rule.max_unallocated > 0)
+    for a in range(n + 1):
+        state.size[a] = 0
+    for good in range(len(owners)):
+        state.goods[owners[good], state.size[owners[good]]] = good
+        state.size[owners[good]] += 1
+    for a in range(n):
+        _refresh(values, rule, state, a)
+    violated = 0
+    for a in range(n):
+        for i in range(n):
+            violated += state.need[a, i] > state.own[i]
+    score, best = 0.0, 0.0 if violated == 0 else -np.inf
+    cooling, hardening = 0.05 ** (1 / steps), 20.0 ** (1 / steps)
+    for _ in range(steps):
+        heat *= cooling
+        penalty *= hardening
+        seed = _random_bits(seed)
+        a = _below(seed, holders)
+        seed = _random_bits(seed)
+        b = _below(seed, holders - 1)
+        b += b >= a
+        seed = _random_bits(seed)
+        move = _below(seed, 16)
+        seed = _random_bits(seed)
+        k = _below(seed, state.size[a]) if move > 0 else -1
+        seed = _random_bits(seed)
+        h = _below(seed, state.size[b]) if move > 6 and state.size[b] > 0 else -1
+        if state.size[a] == 0 or (k < 0 and max(a, b) == n):
+            continue
+        if b == n and h < 0 and state.size[n] == rule.max_unallocated:
+            continue
+        old = _pair_terms(state, weights, scale, a, b)
+        _save(state, a, b)
+        _exchange(state, a, b, k, h)
+        _refresh(values, rule, state, a)
+        _refresh(values, rule, state, b)
+        new = _pair_terms(state, weights, scale, a, b)
+        loss = old[0] - new[0] + penalty * (new[1] - old[1])
+        seed = _random_bits(seed)
+        if loss > 0 and (loss > 15 * heat or _below(seed, 2**30) > 2**30 * np.exp(-loss / heat)):
+            _exchange(state, b, a, state.size[b] - 1 if h < 0 <= k else h, -1 if h < 0 else k)
+            _restore(rule, state, a, b)
+            continue
+        score += new[0] - old[0]
+        violated += new[2] - old[2]
+        if violated == 0 and score > best:
+            best = score
+            for holder in range(n + 1):
+                for at in range(state.size[holder]):
+                    owners[state.goods[holder, at]] = holder
+    return best > -np.inf
