@@ -1,0 +1,105 @@
+"""Audit the fair division of indivisible goods, with exact witnesses and certificates.
+
+The names in `__all__`, and the module `fairaudit.instances`, are the public interface.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+from fairaudit._model.errors import FairauditError, FairauditWarning, InputError, LimitError
+
+if TYPE_CHECKING:
+    from fairaudit import instances
+    from fairaudit._algorithms.allocate import allocate
+    from fairaudit._algorithms.birkhoff import birkhoff_decomposition
+    from fairaudit._algorithms.cycles import cycle_distribution
+    from fairaudit._algorithms.eating import eating_matrix
+    from fairaudit._algorithms.lotteries import compress, draw
+    from fairaudit._audit.audit import audit
+    from fairaudit._audit.classify import classify
+    from fairaudit._formats.read import read_instance, read_outcome
+    from fairaudit._model.instance import Instance
+    from fairaudit._optimum.best import best
+    from fairaudit._optimum.enumerate import enumerate as enumerate
+    from fairaudit._optimum.frontier import frontier
+    from fairaudit._optimum.gap import gap
+    from fairaudit._reporting.lottery import Lottery
+    from fairaudit._reporting.result import Result
+    from fairaudit._studies.claims import claims
+    from fairaudit._studies.hunt import hunt
+    from fairaudit._studies.reports import reports
+    from fairaudit._studies.sweep import sweep
+    from fairaudit._studies.worst_case import worst_case
+    from fairaudit._verify import verify
+
+__version__ = "1.0.0"
+
+# `enumerate` is public too. It is left out so that `import *` cannot hide the built-in.
+__all__ = [
+    "FairauditError",
+    "FairauditWarning",
+    "InputError",
+    "Instance",
+    "LimitError",
+    "Lottery",
+    "Result",
+    "allocate",
+    "audit",
+    "best",
+    "birkhoff_decomposition",
+    "claims",
+    "classify",
+    "compress",
+    "cycle_distribution",
+    "draw",
+    "eating_matrix",
+    "frontier",
+    "gap",
+    "hunt",
+    "instances",
+    "read_instance",
+    "read_outcome",
+    "reports",
+    "sweep",
+    "verify",
+    "worst_case",
+]
+
+# Loaded on first use, so that an audit never waits for a solver to import.
+_HOMES = {
+    "Instance": "_model.instance",
+    "Lottery": "_reporting.lottery",
+    "Result": "_reporting.result",
+    "allocate": "_algorithms.allocate",
+    "audit": "_audit.audit",
+    "best": "_optimum.best",
+    "birkhoff_decomposition": "_algorithms.birkhoff",
+    "claims": "_studies.claims",
+    "classify": "_audit.classify",
+    "compress": "_algorithms.lotteries",
+    "cycle_distribution": "_algorithms.cycles",
+    "draw": "_algorithms.lotteries",
+    "eating_matrix": "_algorithms.eating",
+    "enumerate": "_optimum.enumerate",
+    "frontier": "_optimum.frontier",
+    "gap": "_optimum.gap",
+    "hunt": "_studies.hunt",
+    "read_instance": "_formats.read",
+    "read_outcome": "_formats.read",
+    "reports": "_studies.reports",
+    "sweep": "_studies.sweep",
+    "verify": "_verify",
+    "worst_case": "_studies.worst_case",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name == "instances":
+        return _import_module("fairaudit.instances")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fairaudit' has no attribute {name!r}")
+    return getattr(_import_module(f"fairaudit.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *_HOMES})

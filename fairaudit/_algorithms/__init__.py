@@ -1,0 +1,1 @@
+"""The algorithms of Feldman, Mauras, Narayan and Ponitka, and the baselines they discuss."""

@@ -1,0 +1,81 @@
+"""The key lemma: a distribution over cycles in which all arcs into one node are equally likely."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from fairaudit._formats.json_text import listed
+from fairaudit._model.errors import InputError
+
+Cycle = tuple[int, ...]  # each node has an arc to the next, and the last to the first
+
+
+class CycleDistribution(NamedTuple):
+    stationary: dict[Any, Fraction]
+    cycles: list[tuple[Fraction, tuple[Any, ...]]]
+
+
+def cycle_behind(start: int, predecessor: Callable[[int], int]) -> Cycle:
+    """The cycle reached by walking against the arcs, written along them from its least node."""
+    path: dict[int, int] = {}
+    while start not in path:
+        path[start], start = len(path), predecessor(start)
+    cycle = list(path)[path[start] :][::-1]
+    first = cycle.index(min(cycle))
+    return (*cycle[first:], *cycle[:first])
+
+
+def decompose(sources: Sequence[Sequence[int]]) -> CycleDistribution:
+    """`sources[j]` lists, in order, the nodes with an arc into j. The graph is strongly connected.
+
+    A chain that steps from j to a random source has a stationary flow that is equal on all arcs
+    into j, and balanced, so it splits into cycles.
+    """
+    from flint import fmpz_mat
+
+    size = len(sources)
+    balance = [[-len(sources[i]) * (i == j) for j in range(size)] for i in range(size)]
+    for j, nodes in enumerate(sources):
+        for i in nodes:
+            balance[i][j] += 1
+    kernel = [abs(int(row[0])) for row in fmpz_mat(balance).nullspace()[0].tolist()]
+    flow = [dict.fromkeys(nodes, per_arc) for nodes, per_arc in zip(sources, kernel, strict=True)]
+    visits = [sum(arcs.values()) for arcs in flow]
+    cycles = []
+    for start in range(size):
+        while flow[start]:
+            cycle = cycle_behind(start, lambda j: next(iter(flow[j])))
+            arcs = list(zip(cycle, cycle[1:] + cycle[:1], strict=True))
+            cycles.append((weight := min(flow[j][i] for i, j in arcs), cycle))
+            for i, j in arcs:
+                flow[j][i] -= weight
+                if not flow[j][i]:
+                    del flow[j][i]
+    total, steps = sum(weight for weight, _ in cycles), sum(visits)
+    return CycleDistribution(
+        {node: Fraction(count, steps) for node, count in enumerate(visits)},
+        [(Fraction(weight, total), cycle) for weight, cycle in cycles],
+    )
+
+
+def cycle_distribution(graph: Any) -> CycleDistribution:
+    """The key lemma on a strongly connected networkx digraph, or a list of arcs `(i, j)`.
+
+    Gives the chain's stationary distribution and the `(probability, cycle)` pairs.
+    """
+    import networkx
+
+    if not isinstance(graph, networkx.DiGraph):
+        arcs = [listed(arc, "an arc (i, j)") for arc in listed(graph, "a list of arcs")]
+        if any(len(arc) != 2 for arc in arcs):
+            raise InputError("each arc must be a pair (i, j)")
+        graph = networkx.DiGraph(list(map(tuple, arcs)))
+    nodes = list(graph)
+    if len(nodes) < 2 or not networkx.is_strongly_connected(graph):
+        raise InputError("the graph must be strongly connected, with at least two nodes")
+    position = {node: k for k, node in enumerate(nodes)}
+    found = decompose([sorted(position[i] for i in graph.predecessors(j)) for j in nodes])
+    return CycleDistribution(
+        {nodes[k]: p for k, p in found.stationary.items()},
+        [(p, tuple(nodes[k] for k in cycle)) for p, cycle in found.cycles],
+    )

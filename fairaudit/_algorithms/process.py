@@ -1,0 +1,132 @@
+"""An algorithm is a step from a state to weighted next states. Drawing and expanding walk it."""
+
+import heapq
+import random
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from fractions import Fraction
+from functools import lru_cache
+from itertools import count
+from typing import Generic, TypeVar
+
+from fairaudit._fairness.appraisal import Appraiser
+from fairaudit._model import limits
+from fairaudit._model.errors import LimitError
+from fairaudit._model.instance import Instance
+from fairaudit._model.numbers import Exact, factor_text
+from fairaudit._model.outcome import Allocation, Distribution, merged
+from fairaudit._reporting.lottery import allocation_text, named
+
+State = TypeVar("State", bound=Hashable)
+Choice = TypeVar("Choice")
+CERTAIN = Fraction(1)
+
+
+class TooManyStatesError(LimitError):
+    """The exact lottery is out of reach, but sampling is not."""
+
+
+class Process(ABC, Generic[State]):
+    start: State
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance, self.appraiser = instance, Appraiser(instance)
+        self.n, self.m = len(instance.agents), len(instance.items)
+
+    @abstractmethod
+    def step(self, state: State) -> Iterable[tuple[Fraction, State]]:
+        """The next states with their probabilities, for a state that has no `result` yet."""
+
+    @abstractmethod
+    def result(self, state: State) -> Allocation | None: ...
+
+    @abstractmethod
+    def tell(self, before: State, after: State) -> str: ...
+
+    def rank(self, state: State) -> tuple[Exact, ...]:
+        """Rises along every step, so that all paths into a state merge before it is expanded."""
+        return ()
+
+    def lottery(self, progress: Callable[[str], None] | None = None) -> tuple[Distribution, bool]:
+        """The exact distribution, and whether it is so only up to identical agents and goods."""
+        return expand(self, progress), False
+
+    def _text(self, allocation: Allocation) -> str:
+        return allocation_text(named(self.instance, allocation))
+
+
+def choose(
+    weighted: Iterable[tuple[Fraction, Choice]], generator: random.Random
+) -> tuple[Fraction, Choice]:
+    """One exact coin for each option in turn, so later options need never be computed."""
+    remaining = CERTAIN
+    for probability, option in weighted:
+        chance = probability / remaining
+        if chance == 1 or generator.randrange(chance.denominator) < chance.numerator:
+            return probability, option
+        remaining -= probability
+    raise AssertionError("the probabilities of a step must sum to 1")
+
+
+def _run(
+    process: Process[State],
+    step: Callable[[State], Iterable[tuple[Fraction, State]]],
+    generator: random.Random,
+    trace: list[str] | None,
+) -> Allocation:
+    state = process.start
+    while (allocation := process.result(state)) is None:
+        probability, after = choose(step(state), generator)
+        if trace is not None:
+            odds = "" if probability == 1 else f" Probability {factor_text(probability)}."
+            trace.append(process.tell(state, after) + odds)
+        state = after
+    return allocation
+
+
+def draw(process: Process[State], seed: int, trace: list[str] | None = None) -> Allocation:
+    return _run(process, process.step, random.Random(seed), trace)
+
+
+def sample(
+    process: Process[State], seed: int, draws: int, progress: Callable[[str], None] | None = None
+) -> Distribution:
+    generator, seen = random.Random(seed), Counter[Allocation]()
+    step = lru_cache(maxsize=1 + 2 * 10**6 // (process.n + process.m) ** 2)(
+        lambda state: list(process.step(state))
+    )
+    for done in range(draws):
+        seen[_run(process, step, generator, None)] += 1
+        if progress and done % 16 == 0:
+            progress(f"{done:,} of {draws:,} draws")
+    return {allocation: Fraction(times, draws) for allocation, times in seen.items()}
+
+
+def expand(process: Process[State], progress: Callable[[str], None] | None = None) -> Distribution:
+    mass, order, states = {process.start: CERTAIN}, count(), 0
+    queue = [(process.rank(process.start), next(order), process.start)]
+    leaves = []
+    while queue:
+        state = heapq.heappop(queue)[2]
+        reached = mass.pop(state)
+        if (allocation := process.result(state)) is not None:
+            leaves.append((allocation, reached))
+            continue
+        for probability, after in process.step(state):
+            if after not in mass:
+                heapq.heappush(queue, (process.rank(after), next(order), after))
+                states += len(queue) > 1  # a lone path costs no more than a draw
+                _watch(states, progress)
+            mass[after] = mass.get(after, Fraction(0)) + reached * probability
+    return merged(leaves)
+
+
+def _watch(states: int, progress: Callable[[str], None] | None) -> None:
+    if states > limits.LOTTERY_STATES:
+        raise TooManyStatesError(
+            f"the exact lottery needs more than {limits.LOTTERY_STATES:,} states, the limit; "
+            "use --samples N for an estimate"
+        )
+    if progress and states % 256 == 255:
+        progress(f"{states + 1:,} states expanded")

@@ -1,0 +1,97 @@
+"""`classify`: each agent's valuation class, with a counterexample for each class she is not in."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from fairaudit._formats.options import Options
+from fairaudit._formats.read import unchecked_instance
+from fairaudit._model.classes import membership
+from fairaudit._model.instance import Instance, braces
+from fairaudit._model.numbers import readable
+from fairaudit._model.valuations import CLASSES, Valuation
+from fairaudit._reporting.document import Document, Table
+from fairaudit._reporting.lottery import FrozenDict
+from fairaudit._reporting.result import Result
+
+_WIDEST_FIRST = CLASSES[::-1]
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """Two bundles S and T. `values` has those of "first", "second", "union" and "intersection"."""
+
+    first: tuple[str, ...]
+    second: tuple[str, ...]
+    values: Mapping[str, Fraction]
+    text: str
+
+
+@dataclass(frozen=True)
+class AgentClass:
+    """A class is None where the valuation is too large to settle and nothing refuted it."""
+
+    kind: str
+    monotone: bool | None
+    subadditive: bool | None
+    submodular: bool | None
+    additive: bool | None
+    counterexamples: Mapping[str, Counterexample]
+
+
+@dataclass(frozen=True, repr=False)
+class Classification(Result):
+    _kind = "classify"
+    agents: Mapping[str, AgentClass]
+
+    def _records(self) -> list[dict[str, Any]]:
+        return [
+            {"agent": agent, "kind": found.kind, **{c: getattr(found, c) for c in _WIDEST_FIRST}}
+            for agent, found in self.agents.items()
+        ]
+
+    def _document(self) -> Document:
+        words = {True: "yes", False: "no", None: "not settled"}
+        rows = [[words.get(cell, cell) for cell in record.values()] for record in self._records()]
+        reasons = [
+            f"Agent {agent} is not {name}: {example.text}."
+            for agent, found in self.agents.items()
+            for name, example in found.counterexamples.items()
+        ]
+        shared = [c for c in CLASSES if all(getattr(found, c) for found in self.agents.values())]
+        verdict = f"All values are {shared[0]}." if shared else "No class is shown to hold for all."
+        table = Table(["agent", "kind", *_WIDEST_FIRST], rows)
+        return Document("Valuation classes", verdict, [table, *reasons])
+
+
+def classify(instance: Any) -> Classification:
+    """Whether each agent's values are monotone, subadditive, submodular and additive."""
+    instance = unchecked_instance(instance, Options())
+    pairs = zip(instance.agents, instance._valuations, strict=True)
+    return Classification(FrozenDict({agent: _classes(instance, v) for agent, v in pairs}))
+
+
+def _classes(instance: Instance, valuation: Valuation) -> AgentClass:
+    holds, counterexamples = {}, {}
+    for name in _WIDEST_FIRST:
+        holds[name], pair = membership(valuation, len(instance.items), name)
+        if pair:
+            s, t = pair
+            bundles = {"first": s, "second": t, "union": s | t, "intersection": s & t}
+            values = FrozenDict({key: valuation.value(b) for key, b in bundles.items()})
+            said = {
+                key: f"v({braces(instance._names(b))}) = {readable(values[key])}"
+                for key, b in bundles.items()
+            }
+            text = _TEXTS[name].format(**said)
+            counterexamples[name] = Counterexample(instance._names(s), instance._names(t), values, text)
+    return AgentClass(valuation.kind, **holds, counterexamples=FrozenDict(counterexamples))
+
+
+_TEXTS = {
+    "monotone": "{first} is more than {second}",
+    "subadditive": "{union} is more than the sum of {first} and {second}",
+    "submodular": "{union} and {intersection} add up to more than {first} and {second}",
+    "additive": "{union} is not the sum of {first} and {second}",
+}

@@ -1,0 +1,1 @@
+"""Fairness notions, each with an exact factor and a witness."""

@@ -1,0 +1,1 @@
+"""Files and other systems' objects into the model, and instances back out."""

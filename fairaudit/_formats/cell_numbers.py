@@ -1,0 +1,80 @@
+"""Numbers as spreadsheets write them. One decimal mark holds for a whole table."""
+
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+
+from fairaudit._formats.grid import Cell, Grid
+from fairaudit._model.errors import FairauditError, InputError, quoted, warn
+from fairaudit._model.numbers import Exact, non_negative
+
+_SPACES = " '’\u00a0\u202f\u2009"
+_CURRENCY = "$€£¥"
+_EITHER = re.compile(r"\+?[1-9]\d{0,2}([.,])\d{3}")
+_LOOKS_NUMERIC = re.compile(
+    rf"[{_CURRENCY}]?\s*[-+−]?[.,]?\d[\d.,/{_SPACES}]*(?:[eE][+-]?\d+)?\s*[%{_CURRENCY}]?"
+)
+
+
+def _pattern(mark: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group}{_SPACES}]\d{{3}})+"
+    return re.compile(rf"[+-]?(?:{grouped}|\d*)(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?")
+
+
+_SPELLINGS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+
+
+def looks_numeric(cell: Cell) -> bool:
+    return bool(_LOOKS_NUMERIC.fullmatch(cell.text))
+
+
+def _bare(cell: Cell) -> str:
+    return cell.text.strip(f"{_CURRENCY}% \u00a0\u202f").replace("−", "-")
+
+
+def read_numbers(cells: Sequence[Cell], grid: Grid, decimal: str | None) -> list[Exact]:
+    """Non-negative numbers. An empty cell is 0, with a warning."""
+    if empty := [cell for cell in cells if not cell.text]:
+        more = f" and {len(empty) - 1:,} more" if len(empty) > 1 else ""
+        warn(f"{grid.source}: {empty[0].place}{more}: an empty cell is read as 0")
+    unusual = [cell for cell in cells if cell.text and not cell.typed and not cell.text.isdigit()]
+    signs = {sign: cell for cell in unusual for sign in _CURRENCY if sign in cell.text}
+    if len(signs) > 1:
+        raise InputError(f"{signs.popitem()[1].place}: the table mixes currencies; use one unit")
+    mark = decimal or _decimal_mark(unusual, grid)
+    numbers = []
+    for cell in cells:
+        try:
+            numbers.append(_number(cell, mark))
+        except FairauditError as error:
+            raise type(error)(f"{cell.place}: {error}") from None
+    return numbers
+
+
+def _number(cell: Cell, mark: str) -> Exact:
+    if cell.typed or cell.text.isdigit() or not cell.text:
+        return non_negative(cell.text or 0)
+    text = _bare(cell)
+    if text and _SPELLINGS[mark].fullmatch(text):
+        text = re.sub(f"[{',' if mark == 'point' else '.'}{_SPACES}]", "", text).replace(",", ".")
+    elif "/" not in text:
+        detail = f" with a decimal {mark}" if looks_numeric(cell) else ""
+        raise InputError(f"{quoted(cell.text)} is not a number{detail}")
+    return Fraction(non_negative(text), 100) if cell.text.endswith("%") else non_negative(text)
+
+
+def _decimal_mark(cells: Sequence[Cell], grid: Grid) -> str:
+    """Decided by the first cell that can be read only one way."""
+    doubtful = None
+    for cell in cells:
+        fits = [mark for mark, pattern in _SPELLINGS.items() if pattern.fullmatch(_bare(cell))]
+        if len(fits) == 1:
+            return fits[0]
+        if not doubtful and _EITHER.fullmatch(_bare(cell)):
+            doubtful = cell
+    if doubtful and ("," in doubtful.text or grid.delimiter == ";"):
+        raise InputError(
+            f"{doubtful.place}: {doubtful.text!r} could have a decimal mark or a thousands "
+            "separator; set --decimal point or --decimal comma"
+        )
+    return "point"

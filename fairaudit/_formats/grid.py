@@ -1,0 +1,158 @@
+"""CSV, TSV, spreadsheets and DataFrames as rows of text that remember where they came from."""
+
+import csv
+import io
+import re
+import zipfile
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any, NamedTuple, Self
+
+from fairaudit._formats.options import Options
+from fairaudit._model import limits
+from fairaudit._model.errors import InputError, one_of, warn
+
+
+class Cell(NamedTuple):
+    text: str
+    row: int
+    column: int
+    typed: bool = False  # stored as a number, so no decimal mark is in doubt
+
+    @property
+    def place(self) -> str:
+        letters, rest = "", self.column
+        while rest:
+            rest, letter = divmod(rest - 1, 26)
+            letters = chr(ord("A") + letter) + letters
+        return f"row {self.row}, column {letters}"
+
+
+Row = list[Cell]
+
+
+def filled(row: Sequence[Cell]) -> Row:
+    return [cell for cell in row if cell.text]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """No row or column is wholly empty. Rows keep the length they had in the file."""
+
+    rows: list[Row]
+    source: str
+    delimiter: str = ""
+
+    @classmethod
+    def of(cls, lines: Iterable[tuple[int, Sequence[Any]]], source: str, delimiter: str) -> Self:
+        rows, cells = [], 0
+        for number, line in lines:
+            cells += len(line)
+            limits.enforce(cells, limits.CELLS, "cells", "audit smaller groups")
+            if filled(row := [_cell(value, number, k) for k, value in enumerate(line, 1)]):
+                rows.append(row)
+        if not rows:
+            raise InputError("the table is empty")
+        return cls(rows, source, delimiter).skipping(0)
+
+    def skipping(self, count: int) -> Self:
+        """Without the first rows, and the columns that only they used."""
+        used = {cell.column for row in self.rows[count:] for cell in row if cell.text}
+        return replace(self, rows=[[c for c in row if c.column in used] for row in self.rows[count:]])
+
+    def without_title(self, count: int) -> Self:
+        if count:
+            warn(f"{self.source}: skipped the title above row {self.rows[count][0].row}")
+        return self.skipping(count)
+
+
+def _cell(value: Any, row: int, column: int) -> Cell:
+    if isinstance(value, str):
+        return Cell(value.strip(), row, column)
+    if value is None:
+        return Cell("", row, column)
+    return Cell(str(value).removesuffix(".0"), row, column, typed=True)
+
+
+def from_text(text: str, source: str, options: Options) -> Grid:
+    if declared := re.match(r'\s*"?sep=(.)"?[^\n]*', text, re.IGNORECASE):
+        delimiter, text = declared[1], "\n" * declared[0].count("\n") + text[declared.end() :]
+    else:
+        delimiter = "\t" if options.format == "tsv" else max("\t;,|", key=lambda d: _fit(text, d))
+        delimiter = delimiter if delimiter in text else ","
+    reader = _reader(text, delimiter)
+    previous = csv.field_size_limit(limits.FILE_BYTES)
+    try:
+        return Grid.of(((reader.line_num, line) for line in reader), source, delimiter)
+    except csv.Error as error:
+        raise InputError(f"row {reader.line_num}: {error}") from None
+    finally:
+        csv.field_size_limit(previous)
+
+
+def _reader(text: str, delimiter: str) -> Any:
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ")
+
+
+def _fit(text: str, delimiter: str) -> tuple[int, int]:
+    """How many of the first lines this delimiter splits at all, and into equal numbers of cells."""
+    try:
+        widths = [len(line) for line in islice(_reader(text[:10**6], delimiter), 50)]
+    except csv.Error:
+        return 0, 0
+    split = Counter(width for width in widths if width > 1)
+    return split.total(), max(split.values(), default=0)
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def from_workbook(data: bytes, source: str, options: Options) -> Grid:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if data.startswith(b"PK"):
+            _check_size(zipfile.ZipFile(io.BytesIO(data)))
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        names = book.sheet_names
+        if options.sheet is not None:
+            names = [one_of("sheet", options.sheet, names)]
+        sheets = {name: book.get_sheet_by_name(name) for name in names}
+        used = [name for name, sheet in sheets.items() if sheet.height] or names
+        if len(used) > 1:
+            warn(f"{source}: read the sheet {used[0]!r} of {len(used)}; an option can name another")
+        lines = sheets[used[0]].to_python(skip_empty_area=False)
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise InputError(f"not a readable spreadsheet: {error}") from None
+    return Grid.of(enumerate(lines, 1), source, "")
+
+
+def _check_size(archive: zipfile.ZipFile) -> None:
+    """One far-off cell makes the reader allocate everything before it, so look first."""
+    unpacked = sum(member.file_size for member in archive.infolist())
+    limits.enforce(unpacked, 4 * limits.FILE_BYTES, "bytes once unpacked", "save it as CSV")
+    for name in archive.namelist():
+        if name.startswith("xl/worksheets/"):
+            rows = columns = 0
+            for cell in re.finditer(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>', archive.read(name)):
+                column = sum((letter - 64) * 26**k for k, letter in enumerate(cell[1][::-1]))
+                rows, columns = max(rows, int(cell[2])), max(columns, column)
+            limits.enforce(rows * columns, limits.CELLS, "cells", "remove far-off cells")
+
+
+def has_default_labels(index: Any) -> bool:
+    return index.name is None and type(index).__name__ == "RangeIndex" and index.start == 0
+
+
+def from_frame(frame: Any, *, with_index: bool) -> Grid:
+    if with_index:
+        frame = frame.reset_index(names=frame.index.names if any(frame.index.names) else [""])
+    columns = [
+        [None if missing else value for value, missing in zip(c.to_numpy(), c.isna(), strict=True)]
+        for _, c in frame.items()
+    ]
+    lines = [list(frame.columns), *zip(*columns, strict=True)]
+    return Grid.of(enumerate(lines, 1), "DataFrame", ",")

@@ -1,0 +1,90 @@
+"""JSON that keeps its numbers exact and refuses repeated keys."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fairaudit._model import limits
+from fairaudit._model.errors import InputError, quoted
+from fairaudit._reporting.result import FORMAT_VERSION
+
+_STRING = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?', re.DOTALL)
+
+
+class NumberText(str):
+    """A JSON number as written, converted once its place is known."""
+
+
+def _integer(text: str) -> int | NumberText:
+    return int(text) if len(text) < 19 else NumberText(text)
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    content: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in content:
+            first = quoted(pairs[0][0])
+            raise InputError(f"the key {quoted(key)} is repeated in the object that starts {first}")
+        content[key] = value
+    return content
+
+
+def _depth(text: str) -> int:
+    brackets = np.frombuffer(re.sub(r"[^][{}]+", "", _STRING.sub("", text)).encode(), np.uint8)
+    steps = np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1))
+    return int(steps.cumsum(dtype=np.int32).max(initial=0))
+
+
+def parse_all(text: str) -> list[Any]:
+    """Each document in the text; JSON Lines has one per line."""
+    limits.enforce(_depth(text), limits.NESTING, "levels of nesting", "no format needs so many")
+    decoder = json.JSONDecoder(
+        object_pairs_hook=_unique,
+        parse_float=NumberText,
+        parse_int=_integer,
+        parse_constant=NumberText,
+    )
+    documents, position, content = [], 0, re.compile(r"\S")
+    try:
+        while start := content.search(text, position):
+            document, position = decoder.raw_decode(text, start.start())
+            documents.append(document)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{place}: not valid JSON: {error.msg}") from None
+    return documents
+
+
+def parse(text: str) -> Any:
+    first, *more = parse_all(text)
+    if more:
+        raise InputError("there is more text after the JSON document")
+    return first
+
+
+def check_version(content: Mapping[Any, Any]) -> None:
+    name = content.get("format")
+    match = re.fullmatch(r"fairaudit-[a-z-]+/(\d{1,9})", name) if isinstance(name, str) else None
+    if match and int(match[1]) > FORMAT_VERSION:
+        raise InputError(f"format {name!r} comes from a newer fairaudit; upgrade to read it")
+
+
+def mapping(value: Any, what: str) -> Mapping[Any, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"expected {what}, found {quoted(value)}")
+    return value
+
+
+def listed(value: Any, what: str) -> list[Any]:
+    if isinstance(value, str | bytes | Mapping) or not np.iterable(value):
+        raise InputError(f"expected {what}, found {quoted(value)}")
+    return list(value)
+
+
+def required(content: Mapping[Any, Any], key: str) -> Any:
+    if key not in content:
+        raise InputError(f"{key!r} is missing")
+    return content[key]

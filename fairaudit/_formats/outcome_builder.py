@@ -1,0 +1,99 @@
+"""Check what an outcome file says against an instance. Every outcome reader ends here."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
+from fractions import Fraction
+
+from fairaudit._formats.names import Names
+from fairaudit._model.errors import InputError, at, warn
+from fairaudit._model.instance import Instance
+from fairaudit._model.numbers import Exact, decimal, readable
+from fairaudit._model.outcome import Allocation, Outcome, merged
+
+ROUNDING_TOLERANCE = Fraction(1, 1000)
+_SOLVER_TOLERANCE = Fraction(1, 10**6)
+
+Gift = tuple[str, object, Iterable[object]]  # a place or "", an agent, her goods
+Share = tuple[str, object, object, Exact]  # a place, an agent, a good, how much of it
+
+
+def normalised(probabilities: Sequence[Exact], source: str) -> list[Fraction]:
+    if any(p < 0 for p in probabilities):
+        raise InputError(f"the probability {readable(min(probabilities))} is negative")
+    total = sum(probabilities)
+    if abs(total - 1) > ROUNDING_TOLERANCE:
+        raise InputError(f"the probabilities sum to {readable(total)}, not 1")
+    if total != 1:
+        warn(f"{source}: the probabilities sum to {decimal(total, 20)}; rescaled to sum to 1")
+    return [Fraction(p, total) for p in probabilities]
+
+
+class Builder:
+    def __init__(self, instance: Instance, source: str) -> None:
+        self.instance, self.source = instance, source
+        self.agents = Names("agent", instance.agents)
+        self.goods = Names("good", instance.items, instance._item_aliases)
+        self._copies = list(instance._copies.values())
+
+    def allocation(self, gifts: Iterable[Gift]) -> Allocation:
+        held: list[list[int]] = [[] for _ in self.instance.agents]
+        given = [0] * len(self._copies)
+        for place, agent, goods in gifts:
+            with at(place) if place else nullcontext():
+                bundle = held[self.agents[agent]]
+                for good in map(self.goods.__getitem__, goods):
+                    bundle.append(good)
+                    given[good] += 1
+                    if given[good] > len(self._copies[good]):
+                        raise self._given_too_often(good, held)
+        unused = [iter(copies) for copies in self._copies]
+        return tuple(frozenset(next(unused[good]) for good in bundle) for bundle in held)
+
+    def _given_too_often(self, good: int, held: list[list[int]]) -> InputError:
+        copies, agents = self._copies[good], self.instance.agents
+        name = self.instance.items[copies[0]]
+        if len(copies) > 1:
+            return InputError(f"good {name!r} is given more often than its {len(copies)} copies")
+        holders = [repr(a) for a, bundle in zip(agents, held, strict=True) if good in bundle]
+        return InputError(f"good {name!r} is given twice, to {' and to '.join(holders)}")
+
+    def certain(self, allocation: Allocation) -> Outcome:
+        return Outcome(self.instance, {allocation: Fraction(1)})
+
+    def lottery(self, allocations: Sequence[Allocation], probabilities: Sequence[Exact]) -> Outcome:
+        pairs = zip(allocations, normalised(probabilities, self.source), strict=True)
+        return Outcome(self.instance, merged(pairs))
+
+    def draws(self, allocations: Iterable[Allocation]) -> Outcome:
+        counts = Counter(allocations)
+        if not (total := counts.total()):
+            raise InputError("there are no draws")
+        return Outcome(self.instance, {x: Fraction(k, total) for x, k in counts.items()}, total)
+
+    def shares(self, shares: Sequence[Share]) -> Outcome:
+        """An allocation if every share is whole, otherwise a matrix of chances."""
+        chances: list[dict[int, Exact]] = [{} for _ in self.instance.agents]
+        totals: list[Exact] = [0] * len(self._copies)
+        for place, agent, good, share in shares:
+            with at(place):
+                row, position = chances[self.agents[agent]], self.goods[good]
+                if position in row:
+                    raise InputError(f"agent {agent!r} and good {good!r} are listed twice")
+                row[position] = share
+                totals[position] += share
+                if totals[position] > len(self._copies[position]) + ROUNDING_TOLERANCE:
+                    raise InputError(f"the shares of good {good!r} add up to more than there is")
+        if all(abs(share - round(share)) <= _SOLVER_TOLERANCE for *_, share in shares):
+            if any(share != round(share) for *_, share in shares):
+                warn(f"{self.source}: shares within 1e-6 of a whole number are read as that number")
+            gifts = ((place, agent, [good] * round(x)) for place, agent, good, x in shares)
+            return self.certain(self.allocation(gifts))
+        scales = [
+            Fraction(len(copies), total) if abs(total - len(copies)) <= ROUNDING_TOLERANCE else 1
+            for copies, total in zip(self._copies, totals, strict=True)
+        ]
+        if any(scale != 1 for scale in scales):
+            warn(f"{self.source}: the chances of some goods nearly sum to 1; rescaled to sum to 1")
+        rows = [{self._copies[g][0]: x * scales[g] for g, x in row.items() if x} for row in chances]
+        return Outcome(self.instance, _chances=rows)

@@ -1,0 +1,218 @@
+"""Outcomes from a table. The instance's names tell the layouts apart."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from fairaudit._formats.cell_numbers import looks_numeric, read_numbers
+from fairaudit._formats.grid import Cell, Grid, Row, filled
+from fairaudit._formats.headers import role
+from fairaudit._formats.names import Names, loose
+from fairaudit._formats.options import Options
+from fairaudit._formats.outcome_builder import Builder, Gift, Share
+from fairaudit._model.errors import InputError, at
+from fairaudit._model.numbers import Exact
+from fairaudit._model.outcome import Allocation, Outcome
+
+_TICKS = {"x": "1", "true": "1", "yes": "1", "false": "0", "no": "0", "": "0"}
+
+
+def split_goods(text: str, goods: Names) -> list[str]:
+    """The goods in one cell: `a`, `a; b`, `{a, b}`, `['a', 'b']` or `a b`."""
+    if text in goods:
+        return [text]
+    if text[:1] + text[-1:] in ("{}", "[]", "()"):
+        text = text[1:-1].strip()
+    if text in ("", "-"):
+        return []
+    for separator in ";|,":
+        if separator in text:
+            return _rejoined(text.split(separator), separator, goods)
+    words = text.split()
+    return words if text not in goods and any(word in goods for word in words) else [_bare(text)]
+
+
+def _bare(part: str) -> str:
+    part = part.strip()
+    return part[1:-1] if len(part) > 2 and part[0] == part[-1] and part[0] in "'\"" else part
+
+
+def _rejoined(parts: list[str], separator: str, goods: Names) -> list[str]:
+    """A name may contain the separator itself, so the longest known name wins."""
+    names, start = [], 0
+    while start < len(parts):
+        ends = range(min(start + 4, len(parts)), start, -1)
+        end = next((e for e in ends if _bare(separator.join(parts[start:e])) in goods), start + 1)
+        names.append(_bare(separator.join(parts[start:end])))
+        start = end
+    return list(filter(None, names))
+
+
+def read(grid: Grid, builder: Builder, options: Options) -> Outcome:
+    rows = grid.rows
+    start = next((k for k, row in enumerate(rows) if not _is_title(row, builder)), 0)
+    if start and len(filled(rows[start - 1])) > 1 and _is_data(rows[start], builder):
+        start -= 1  # a header in words that are not known
+    return _Reader(grid.without_title(start), builder, options).outcome()
+
+
+def _is_title(row: Row, builder: Builder) -> bool:
+    names = [name for cell in row for name in split_goods(cell.text, builder.goods)]
+    known = any(c.text in builder.agents for c in row) or any(n in builder.goods for n in names)
+    return not known and not (len(filled(row)) > 1 and any(map(role, row))) and (
+        not all(map(looks_numeric, filled(row)))
+    )  # fmt: skip
+
+
+def _is_data(row: Row, builder: Builder) -> bool:
+    return row[0].text in builder.agents or (len(row) == 2 and row[0].text in builder.goods)
+
+
+@dataclass
+class _Reader:
+    grid: Grid
+    builder: Builder
+    options: Options
+
+    def outcome(self) -> Outcome:
+        rows, builder = self.grid.rows, self.builder
+        header, agents, goods = rows[0], builder.agents, builder.goods
+        if self.options.format in ("pairs", "bundles"):
+            return self._bundle_rows()
+        if self._is_bare_matrix():
+            names = [Cell(name, 0, 0) for name in ("", *goods.positions)]
+            body = [[Cell(a, r[0].row, 1), *r] for a, r in zip(agents.positions, rows, strict=True)]
+            return self._matrix(names, body, transposed=False)
+        if header[0].text in agents and self.options.format != "matrix":
+            return self._bundle_rows()
+        if "probability" in (roles := self._roles()) or "draw" in roles or "outcome" in roles:
+            return self._several(roles)
+        labels, entries = filled(header[1:]), [cell for row in rows[1:] for cell in row[1:]]
+        ticked = all(looks_numeric(cell) or loose(cell.text) in _TICKS for cell in entries)
+        by_good, by_agent = (sum(c.text in names for c in labels) for names in (goods, agents))
+        if self.options.format == "matrix" or (ticked and entries and (by_good or by_agent)):
+            flipped = self.options.transpose if by_good == by_agent else by_agent > by_good
+            if by_good == by_agent and role(header[0]) in ("agent", "good"):
+                flipped = role(header[0]) == "good"
+            return self._matrix(header, rows[1:], transposed=flipped)
+        return self._bundle_rows()
+
+    def _is_bare_matrix(self) -> bool:
+        rows, width = self.grid.rows, len(self.builder.goods.positions)
+        if len(rows) != len(self.builder.agents.positions) or any(len(r) != width for r in rows):
+            return False
+        numeric = all(looks_numeric(cell) for row in rows for cell in row)
+        named = all(row[0].text in self.builder.agents for row in rows) and all(
+            cell.text in self.builder.goods for row in rows for cell in row[1:]
+        )
+        return numeric and (self.options.format == "matrix" or not named)
+
+    def _roles(self) -> dict[str, int]:
+        """The column of each role. A heading that is an agent's or good's name has none."""
+        roles: dict[str, int] = {}
+        for k, cell in enumerate(self.grid.rows[0]):
+            named = cell.text in self.builder.agents or cell.text in self.builder.goods
+            if not named and (name := role(cell)):
+                roles.setdefault(name, k)
+        if "outcome" in roles and "agent" in roles and "good" not in roles:
+            roles["good"] = roles.pop("outcome")  # "agent, allocation" heads bundles
+        return roles
+
+    def _gift(self, agent: Cell, cells: Sequence[Cell]) -> Iterator[Gift]:
+        for cell in filled(cells) or [agent._replace(text="")]:
+            place = cell.place if agent.text in self.builder.agents else agent.place
+            yield place, agent.text, split_goods(cell.text, self.builder.goods)
+
+    def _bundle_rows(self) -> Outcome:
+        """Pairs are the case of one good in each row."""
+        rows, agents, roles = self.grid.rows, self.builder.agents, {}
+        if rows[0][0].text not in agents and (roles := self._roles() or {}).keys() & {"agent", "good"}:
+            rows = rows[1:]
+        elif _is_title(rows[0], self.builder) and len(rows) > 1:
+            rows = self.grid.without_title(1).rows
+        if "agent" in roles and "good" in roles and ("value" in roles or roles["good"] < roles["agent"]):
+            rows = [[_at(row, roles["agent"]), _at(row, roles["good"])] for row in rows]
+        elif all(len(r) == 2 and r[0].text not in agents and r[1].text in agents for r in rows):
+            rows = [row[::-1] for row in rows]
+        unowned_allowed = roles.get("good") == 0
+        gifts = (
+            gift
+            for row in rows
+            if row[0].text or not unowned_allowed
+            for gift in self._gift(row[0], row[1:])
+        )
+        return self.builder.certain(self.builder.allocation(gifts))
+
+    def _matrix(self, header: Row, body: list[Row], *, transposed: bool) -> Outcome:
+        places = []
+        for row in body:
+            if len(row) != len(header):
+                raise InputError(f"row {row[0].row} has {len(row)} cells, the header {len(header)}")
+            for label, cell in zip(header[1:], row[1:], strict=True):
+                agent, good = (label, row[0]) if transposed else (row[0], label)
+                ticked = cell._replace(text=_TICKS.get(loose(cell.text), cell.text))
+                places.append((agent, good, ticked))
+        return self._shares(places)
+
+    def _shares(self, triples: Sequence[Sequence[Cell]]) -> Outcome:
+        numbers = self._numbers([cell for *_, cell in triples])
+        shares: list[Share] = [
+            (cell.place, agent.text, good.text, number)
+            for (agent, good, cell), number in zip(triples, numbers, strict=True)
+        ]
+        return self.builder.shares(shares)
+
+    def _numbers(self, cells: Sequence[Cell]) -> list[Exact]:
+        return read_numbers(cells, self.grid, self.options.decimal)
+
+    def _several(self, roles: dict[str, int]) -> Outcome:
+        """A lottery or a log of draws, with one outcome in a row or spread over several."""
+        body, key = self.grid.rows[1:], roles.get("outcome", roles.get("draw"))
+        chance = roles.get("probability")
+        if "agent" in roles and "good" in roles:
+            if key is None:
+                columns = [roles["agent"], roles["good"], roles["probability"]]
+                return self._shares([[_at(row, k) for k in columns] for row in body])
+            groups: dict[str, list[Row]] = {}
+            for row in body:
+                if not _at(row, key).text:
+                    raise InputError(f"{_at(row, key).place}: the outcome's label is missing")
+                groups.setdefault(row[key].text, []).append(row)
+            outcomes = list(groups.values())
+            allocations = [self._long_allocation(rows, roles) for rows in outcomes]
+        else:
+            outcomes = [[row] for row in body]
+            allocations = [self._wide_allocation(row, set(roles.values())) for row in body]
+        if chance is None:
+            return self.builder.draws(allocations)
+        return self.builder.lottery(allocations, self._probabilities(outcomes, chance))
+
+    def _probabilities(self, outcomes: list[list[Row]], column: int) -> list[Exact]:
+        stated = [filled([_at(row, column) for row in rows]) for rows in outcomes]
+        numbers = iter(self._numbers([cell for cells in stated for cell in cells]))
+        probabilities = []
+        for rows, cells in zip(outcomes, stated, strict=True):
+            if len(values := {next(numbers) for _ in cells}) != 1:
+                place = _at(rows[-1], column).place
+                raise InputError(f"{place}: an outcome needs exactly one probability")
+            probabilities.append(values.pop())
+        return probabilities
+
+    def _long_allocation(self, rows: list[Row], roles: dict[str, int]) -> Allocation:
+        pairs = ((_at(row, roles["agent"]), _at(row, roles["good"])) for row in rows)
+        return self.builder.allocation(g for agent, cell in pairs for g in self._gift(agent, [cell]))
+
+    def _wide_allocation(self, row: Row, skipped: set[int]) -> Allocation:
+        header, builder = self.grid.rows[0], self.builder
+        if filled(row[len(header) :]):
+            raise InputError(f"row {row[0].row} has more cells than the header")
+        columns = [(cell, _at(row, k)) for k, cell in enumerate(header) if k not in skipped]
+        by_agent = sum(label.text in builder.agents for label, _ in columns)
+        if by_agent >= sum(label.text in builder.goods for label, _ in columns):
+            with at(f"row {header[0].row}"):
+                builder.agents.each_once(label.text for label, _ in columns)
+            return builder.allocation(g for a, cell in columns for g in self._gift(a, [cell]))
+        return builder.allocation((c.place, c.text, [good.text]) for good, c in columns if c.text)
+
+
+def _at(row: Row, column: int) -> Cell:
+    return row[column] if column < len(row) else Cell("", row[0].row, column + 1)

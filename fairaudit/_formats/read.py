@@ -1,0 +1,192 @@
+"""Recognise what a source is, and hand it to its reader."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fairaudit._formats import (
+    arrays,
+    constraints,
+    grid,
+    instance_json,
+    instance_table,
+    json_text,
+    outcome_json,
+    outcome_table,
+    preflib,
+    printed,
+    spliddit,
+    text,
+)
+from fairaudit._formats.options import DECIMAL_MARKS, INSTANCE_FORMATS, OUTCOME_FORMATS, Options
+from fairaudit._formats.outcome_builder import Builder
+from fairaudit._model.errors import InputError, at, one_of
+from fairaudit._model.instance import Instance
+from fairaudit._model.outcome import Outcome
+from fairaudit._reporting.lottery import Lottery
+from fairaudit._reporting.result import Result
+
+_JSON_START = re.compile(r'\s*(\{\s*("|\}|$)|\[\s*[\[\]{])')
+
+
+def is_path(source: object) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def label(source: object, otherwise: str) -> str:
+    return str(source) if is_path(source) else otherwise
+
+
+def _checked(options: Options, formats: tuple[str, ...]) -> Options:
+    if options.format is not None:
+        one_of("format", options.format, formats)
+    if options.decimal is not None:
+        one_of("decimal mark", options.decimal, DECIMAL_MARKS)
+    return options
+
+
+def read_instance(
+    source: Any,
+    *,
+    format: str | None = None,
+    transpose: bool = False,
+    scoring: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Instance:
+    """An instance from a path, dict, list of rows, array, DataFrame or fairpyx `Instance`.
+
+    Every function that takes an instance takes these too; call this one to pass options.
+    docs/formats.md describes the formats and options.
+    """
+    options = Options(format, encoding, decimal, sheet, transpose, scoring)
+    instance = unchecked_instance(source, options)
+    if instance is not source:
+        with at(label(source, "instance")):
+            instance._require_monotone()
+    return instance
+
+
+def unchecked_instance(source: Any, options: Options) -> Instance:
+    """Its tables may fail to be monotone, which only `classify` can use."""
+    if isinstance(source, Instance):
+        return source
+    _checked(options, INSTANCE_FORMATS)
+    with at(label(source, "instance")):
+        if is_path(source):
+            return _instance_file(Path(source), options)
+        if arrays.is_frame(source):
+            return arrays.from_frame(source, options)
+        if isinstance(source, np.ndarray):
+            return arrays.from_array(source.T if options.transpose else source)
+        _refuse_transpose(options)
+        is_fairpyx = constraints.is_fairpyx(source)
+        return instance_json.read(constraints.fairpyx_content(source) if is_fairpyx else source)
+
+
+def _refuse_transpose(options: Options) -> None:
+    if options.transpose:
+        raise InputError("--transpose applies to tables and arrays only")
+
+
+def _content(path: Path, options: Options) -> grid.Grid | str:
+    data = text.read_bytes(path)
+    if grid.is_workbook(data) or options.format == "xlsx":
+        return grid.from_workbook(data, str(path), options)
+    return text.decode(data, options.encoding, str(path))
+
+
+def _by_name_or_start(path: Path, content: str) -> str | None:
+    if _JSON_START.match(content) or path.suffix.lower() in (".json", ".jsonl"):
+        return "json"
+    return "csv" if path.suffix.lower() in (".csv", ".tsv") else None
+
+
+def _instance_file(path: Path, options: Options) -> Instance:
+    if isinstance(content := _content(path, options), grid.Grid):
+        return instance_table.read(content, options)
+    kind = options.format or _by_name_or_start(path, content)
+    if kind is None and preflib.is_preflib(content):
+        kind = "preflib"
+    elif kind is None and spliddit.is_instance(content):
+        kind = "spliddit"
+    if kind not in ("json", "fairpyx", "preflib", "spliddit"):
+        return instance_table.read(grid.from_text(content, str(path), options), options)
+    _refuse_transpose(options)
+    if kind == "preflib":
+        return preflib.read(content, options.scoring)
+    if kind == "spliddit":
+        return spliddit.read_instance(content, str(path))
+    return instance_json.read(json_text.parse(content))
+
+
+def read_outcome(
+    instance: Any,
+    source: Any,
+    *,
+    format: str | None = None,
+    transpose: bool = False,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Outcome:
+    """An allocation, lottery, log of draws or matrix of chances, checked against an instance.
+
+    Every function that takes an outcome takes the same sources; call this one to pass options.
+    """
+    instance = read_instance(instance)
+    if isinstance(source, Outcome):
+        if (source._instance.agents, source._instance.items) != (instance.agents, instance.items):
+            raise InputError("the outcome was read for an instance with other agents or goods")
+        return source
+    options = _checked(Options(format, encoding, decimal, sheet, transpose), OUTCOME_FORMATS)
+    builder = Builder(instance, label(source, "outcome"))
+    with at(builder.source):
+        if is_path(source):
+            return _outcome_file(Path(source), builder, options)
+        if arrays.is_frame(source):
+            return outcome_table.read(arrays.outcome_grid(source), builder, options)
+        if hasattr(source, "map_agent_to_bundle"):
+            if not hasattr(source, "matrix"):
+                return printed.read_fairpy_object(source, builder)
+            source = np.array([source.matrix[agent] for agent in range(len(source.bundles))])
+        return outcome_json.read(_plain(source), builder)
+
+
+def _outcome_file(path: Path, builder: Builder, options: Options) -> Outcome:
+    if isinstance(content := _content(path, options), grid.Grid):
+        return outcome_table.read(content, builder, options)
+    kind = options.format or _by_name_or_start(path, content)
+    if kind in ("json", "fairpyx"):
+        documents = json_text.parse_all(content)
+        return outcome_json.read(documents if len(documents) > 1 else documents[0], builder)
+    for name, recognises, reader in (
+        ("allocations.jl", printed.is_julia, printed.read_julia),
+        ("fairpy", printed.is_fairpy, printed.read_fairpy),
+        ("spliddit", spliddit.is_output, spliddit.read_output),
+    ):
+        if kind == name or (kind is None and recognises(content)):
+            return reader(content, builder)
+    return outcome_table.read(grid.from_text(content, str(path), options), builder, options)
+
+
+def _plain(source: Any) -> Any:
+    if isinstance(source, Lottery):
+        return list(source)
+    return source.to_dict() if isinstance(source, Result) else source
+
+
+@contextmanager
+def document(source: Any, otherwise: str) -> Iterator[Any]:
+    """The content of a JSON file, result or dict. Errors raised inside name the file."""
+    with at(label(source, otherwise)):
+        if is_path(source):
+            yield json_text.parse(text.decode(text.read_bytes(Path(source)), None, str(source)))
+        else:
+            yield _plain(source)

@@ -1,0 +1,90 @@
+"""Spliddit's two instance layouts, and its solver's output."""
+
+import re
+
+from fairaudit._formats.instance_table import additive
+from fairaudit._formats.names import Names, distinct
+from fairaudit._formats.outcome_builder import Builder
+from fairaudit._formats.text import numbered_lines
+from fairaudit._model import limits
+from fairaudit._model.errors import InputError, at, one_of, warn
+from fairaudit._model.instance import Instance, numbered
+from fairaudit._model.numbers import Exact, non_negative, whole
+from fairaudit._model.outcome import Outcome
+
+_Lines = list[tuple[str, list[str]]]
+
+
+def is_instance(text: str) -> bool:
+    return bool(re.match(r"\s*\d+(?:[ \t]+\d+\s*\n|\s*\n\s*\d+\s*\n)", text + "\n"))
+
+
+def is_output(text: str) -> bool:
+    return all(re.fullmatch(r"\d+ +\d+ +[-+.\deE/]+", line) for _, line in numbered_lines(text))
+
+
+def _split(text: str) -> _Lines:
+    return [(place, line.split()) for place, line in numbered_lines(text)]
+
+
+def _fields(fields: list[str], count: int, what: str) -> list[str]:
+    if len(fields) != count:
+        raise InputError(f"expected {what}, found {len(fields)} fields")
+    return fields
+
+
+def read_instance(text: str, source: str) -> Instance:
+    lines = _split(text)
+    head = 2 if len(lines[0][1]) == 1 else 1
+    with at(lines[0][0]):
+        sizes = [field for _, fields in lines[:head] for field in fields]
+        n, m = (whole(size, "a size") for size in _fields(sizes, 2, "the numbers of agents and goods"))
+        limits.enforce_shape(n, m)
+    return _solver_input(lines[2:], n, m, source) if head == 2 else _matrix(lines[1:], n, m)
+
+
+def _matrix(lines: _Lines, n: int, m: int) -> Instance:
+    if len(lines) != n + 1:
+        raise InputError(
+            f"expected {n} rows of values and one of multiplicities, found {len(lines)} rows"
+        )
+    rows = []
+    for place, fields in lines:
+        with at(place):
+            rows.append([non_negative(field) for field in _fields(fields, m, f"{m} numbers")])
+    with at(lines[-1][0]):
+        copies = [whole(count, "a multiplicity") for count in rows.pop()]
+        limits.enforce_shape(n, sum(copies))
+    goods = [good for good, count in enumerate(copies) for _ in range(count)]
+    return additive(numbered(n), [str(g + 1) for g in goods], [[r[g] for g in goods] for r in rows])
+
+
+def _solver_input(lines: _Lines, n: int, m: int, source: str) -> Instance:
+    kinds = []
+    for place, fields in lines[:m]:
+        with at(place):
+            good, kind = _fields(fields, 2, "'goodId divisible|indivisible'")
+            kinds.append((good, one_of("kind", kind.lower(), ("divisible", "indivisible"))))
+    goods = Names("good", distinct((good for good, _ in kinds), "good"))
+    if divisible := [good for good, kind in kinds if kind == "divisible"]:
+        warn(f"{source}: the divisible goods ({', '.join(divisible)}) are treated as indivisible")
+    values: dict[str, dict[int, Exact]] = {}
+    for place, fields in lines[m:]:
+        with at(place):
+            agent, good, value = _fields(fields, 3, "'agentId goodId value'")
+            if goods[good] in values.setdefault(agent, {}):
+                raise InputError(f"agent {agent!r} values good {good!r} twice")
+            values[agent][goods[good]] = non_negative(value)
+    if (len(values), len(kinds)) != (n, m):
+        raise InputError(f"expected {n} agents and {m} goods, found {len(values)} and {len(kinds)}")
+    rows = [[row.get(good, 0) for good in range(m)] for row in values.values()]
+    return additive(list(values), list(goods.positions), rows)
+
+
+def read_output(text: str, builder: Builder) -> Outcome:
+    shares = []
+    for place, fields in _split(text):
+        with at(place):
+            agent, good, fraction = _fields(fields, 3, "'agentId goodId fraction'")
+            shares.append((place, agent, good, non_negative(fraction)))
+    return builder.shares(shares)

@@ -1,0 +1,1 @@
+"""Valuations, instances and outcomes, in exact numbers."""

@@ -1,0 +1,34 @@
+"""Every stated limit. docs/limits.md explains them."""
+
+from fairaudit._model.errors import LimitError
+
+FILE_BYTES = 256 * 2**20
+NESTING = 32
+DIGITS = 100_000
+EXPONENT = 1_000
+AGENTS = 2_000
+GOODS = 100_000  # copies included
+CELLS = 20_000_000
+TABLE_GOODS = 20
+SEARCH_AGENTS = 200
+SEARCH_GOODS = 5_000
+CONFLICT_STEPS = 1_000_000
+LISTED_COLUMNS = 200_000
+LOTTERY_STATES = 50_000
+UNIFORM_CYCLES = 100_000
+PARTITION_TOTAL = 50_000_000
+PARTITION_CELLS = 2_000_000_000
+PARTITION_MOVES = 1_000_000
+WORST_CASE_GOODS = 6
+
+
+def enforce(amount: int, limit: int, what: str, advice: str) -> None:
+    if amount > limit:
+        shown = f"{amount:,}" if amount < 10**18 else "too many"
+        raise LimitError(f"{shown} {what}: the limit is {limit:,}; {advice}")
+
+
+def enforce_shape(agents: int, goods: int) -> None:
+    enforce(agents, AGENTS, "agents", "audit smaller groups")
+    enforce(goods, GOODS, "goods, counting copies", "leave out copies that nobody can receive")
+    enforce(agents * goods, CELLS, "agent-good values", "audit smaller groups")

@@ -1,0 +1,129 @@
+"""Exact numbers: reading them, and writing them for programs and for people."""
+
+import math
+import numbers
+import re
+from collections.abc import Iterable
+from decimal import Context, Decimal
+from fractions import Fraction
+
+from fairaudit._model import limits
+from fairaudit._model.errors import InputError, LimitError, quoted
+
+Exact = int | Fraction
+Number = int | float | str | Fraction | Decimal
+
+_DECIMAL = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?(\d+))?", re.ASCII)
+
+
+def exact(number: object) -> Exact:
+    """A float counts as the decimal it prints as, so 0.1 is 1/10. Text may be a fraction."""
+    if type(number) is int or type(number) is Fraction:
+        return number
+    if isinstance(number, numbers.Rational) and not isinstance(number, bool):
+        return _plain(Fraction(int(number.numerator), int(number.denominator)))
+    if not isinstance(number, str | numbers.Real | Decimal) or isinstance(number, bool):
+        raise InputError(f"{quoted(number)} is not a number")
+    text = str(number).strip()
+    if len(text) < 19 and text.isascii() and text.isdigit():
+        return int(text)
+    top, slash, bottom = text.partition("/")
+    if not slash:
+        return _plain(_decimal(top, text))
+    if (denominator := _decimal(bottom.strip(), text)) == 0:
+        raise InputError(f"{quoted(text)} divides by zero")
+    return _plain(_decimal(top.strip(), text) / denominator)
+
+
+def _plain(number: Fraction) -> Exact:
+    return number.numerator if number.denominator == 1 else number
+
+
+def _decimal(part: str, text: str) -> Fraction:
+    if not (match := _DECIMAL.fullmatch(part)):
+        raise InputError(f"{quoted(text)} is not a number")
+    limits.enforce(len(part), limits.DIGITS, "digits in one number", "round it")
+    power = (match[1] or "").lstrip("0")
+    if len(power) > 9 or int(power or 0) > limits.EXPONENT:
+        raise LimitError(
+            f"the exponent of {quoted(text)} is past the limit of ±{limits.EXPONENT:,}; "
+            "rescale the values"
+        )
+    return Fraction(Decimal(part))  # Decimal, because int() refuses more than 4,300 digits
+
+
+def non_negative(number: object) -> Exact:
+    if (value := exact(number)) < 0:
+        raise InputError(f"{readable(value)} is negative; only goods, worth 0 or more, are handled")
+    return value
+
+
+def proportion(number: object, name: str) -> Fraction:
+    try:
+        value = exact(number)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    if not 0 <= value <= 1:
+        raise InputError(f"{name} must lie between 0 and 1, not {readable(value)}")
+    return Fraction(value)
+
+
+def whole(number: object, name: str, least: int = 0) -> int:
+    try:
+        value = exact(number)
+    except InputError:
+        value = least - 1
+    if value.denominator != 1 or value < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {quoted(number)}")
+    return int(value)
+
+
+def seconds(limit: float | None) -> float | None:
+    if limit is not None and not (isinstance(limit, numbers.Real) and float(limit) >= 0):
+        raise InputError(f"the time limit must be 0 or more seconds, not {quoted(limit)}")
+    return limit
+
+
+def over_common_denominator(values: Iterable[Exact]) -> tuple[list[int], int]:
+    listed, common = list(values), 1
+    for denominator in {value.denominator for value in listed}:
+        common = math.lcm(common, denominator)
+        digits = common.bit_length() * 3 // 10
+        limits.enforce(digits, limits.DIGITS, "digits in a common denominator", "use decimals")
+    return [value.numerator * (common // value.denominator) for value in listed], common
+
+
+def ratio(own: Exact, other: Exact) -> Fraction:
+    return Fraction(1) if own >= other else Fraction(own, other)
+
+
+def text(number: Exact) -> str:
+    """`"1"` or `"2/3"`, at any length."""
+    top, bottom = number.numerator, number.denominator
+    return str(Decimal(top)) if bottom == 1 else f"{Decimal(top)}/{Decimal(bottom)}"
+
+
+def decimal(number: Exact, digits: int = 6, rounding: str = "ROUND_HALF_EVEN") -> str:
+    """At most `digits` significant digits."""
+    context = Context(digits, rounding)
+    value = context.divide(Decimal(number.numerator), Decimal(number.denominator))
+    return f"{value.normalize(context):{'f' if -7 < value.adjusted() < 16 else 'e'}}"
+
+
+def readable(number: Exact) -> str:
+    """A value for a sentence: exact when that is short, otherwise marked as rounded."""
+    if number.denominator == 1 and abs(number) < 10**24:
+        return text(number)
+    if Fraction(Decimal(short := decimal(number, 12))) == number:
+        return short
+    return text(number) if number.denominator < 100 and abs(number) < 100 else f"≈{decimal(number)}"
+
+
+def factor_text(number: Exact) -> str:
+    """A factor or probability. Rounded down, so that nothing below 1 ever reads as 1."""
+    if number.denominator == 1:
+        return text(number)
+    short = decimal(number, 6, "ROUND_FLOOR")
+    if number.denominator < 10**5:
+        return f"{text(number)} ({short})"
+    return short if Fraction(Decimal(short)) == number else f"≈{short}"

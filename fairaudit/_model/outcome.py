@@ -1,0 +1,50 @@
+"""Who gets what, by the positions of agents and goods in an instance."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from fairaudit._model.instance import Instance
+from fairaudit._model.numbers import Exact
+from fairaudit._model.valuations import Bundle
+
+Allocation = tuple[Bundle, ...]
+Distribution = dict[Allocation, Fraction]
+
+
+@dataclass(frozen=True, repr=False)
+class Outcome:
+    """An allocation, lottery, log of draws or matrix of chances, as `read_outcome` returns it."""
+
+    _instance: Instance
+    _distribution: Distribution = field(default_factory=dict)
+    _draws: int | None = None  # set when the probabilities are frequencies in that many draws
+    _chances: Sequence[Mapping[int, Exact]] | None = None  # per agent, when nothing more is known
+
+
+def merged(weighted: Iterable[tuple[Allocation, Exact]]) -> Distribution:
+    distribution: Distribution = {}
+    for allocation, probability in weighted:
+        if probability:
+            distribution[allocation] = distribution.get(allocation, Fraction(0)) + probability
+    return distribution
+
+
+def from_owners(owners: Sequence[int], n: int) -> Allocation:
+    """Owner n stands for nobody."""
+    bundles: list[list[int]] = [[] for _ in range(n + 1)]
+    for good, owner in enumerate(owners):
+        bundles[owner].append(good)
+    return tuple(map(frozenset, bundles[:n]))
+
+
+def to_owners(allocation: Allocation, m: int) -> tuple[int, ...]:
+    owners = [len(allocation)] * m
+    for agent, bundle in enumerate(allocation):
+        for good in bundle:
+            owners[good] = agent
+    return tuple(owners)
+
+
+def most_left_out(distribution: Distribution, instance: Instance) -> int:
+    return max(len(instance.items) - sum(map(len, allocation)) for allocation in distribution)

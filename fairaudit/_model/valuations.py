@@ -1,0 +1,167 @@
+"""What a bundle of goods is worth to one agent. Goods are numbered from 0."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from fractions import Fraction
+from functools import cached_property
+from itertools import chain, islice
+from typing import ClassVar, Self
+
+import numpy as np
+
+from fairaudit._model.errors import InputError, at
+from fairaudit._model.numbers import Exact, non_negative, over_common_denominator
+
+Bundle = frozenset[int]
+
+CLASSES = ("additive", "submodular", "subadditive", "monotone")  # each lies within the next
+
+
+def integer_array(values: Sequence[int], headroom: int = 1) -> np.ndarray:
+    """64-bit integers where any sum of `headroom` of them fits, otherwise Python's."""
+    return np.array(values, np.int64 if max(values, default=0) * headroom < 2**63 else object)
+
+
+class Valuation(ABC):
+    """Values are kept as `raw / denominator`, so that one agent's comparisons use integers."""
+
+    kind: ClassVar[str]
+    denominator: int = 1
+    known_class: str | None = None  # what holds by construction
+
+    @abstractmethod
+    def raw(self, bundle: Bundle) -> Exact: ...
+
+    def value(self, bundle: Bundle) -> Fraction:
+        return Fraction(self.raw(bundle), self.denominator)
+
+    def signature(self, good: int) -> Hashable:
+        """Equal for two goods only if exchanging them changes no value."""
+        return good
+
+    def identity(self) -> Hashable:
+        """Equal for two valuations only if they order all lotteries alike."""
+        return id(self)
+
+    def tabulated(self, goods: Sequence[int]) -> "Table":
+        """The values of all subsets of `goods`, renumbered from 0."""
+        half = len(goods) // 2
+        low, high = _subsets(goods[:half]), _subsets(goods[half:])
+        table = Table([self.raw(a | b) for b in high for a in low])
+        table.denominator *= self.denominator
+        return table
+
+
+def _subsets(goods: Sequence[int]) -> list[Bundle]:
+    subsets: list[Bundle] = [frozenset()]
+    for good in goods:
+        subsets += [subset | {good} for subset in subsets]
+    return subsets
+
+
+class RowValuation(Valuation):
+    """A valuation given by rows of one number per good."""
+
+    def __init__(self, rows: Sequence[Sequence[Exact]], cap: Exact | None = None) -> None:
+        numbers, self.denominator = over_common_denominator(chain([cap or 0], *rows))
+        stream = iter(numbers[1:])
+        self.cap = None if cap is None else numbers[0]
+        self.rows = tuple(tuple(islice(stream, len(row))) for row in rows)
+
+    def signature(self, good: int) -> Hashable:
+        return tuple(row[good] for row in self.rows)
+
+    def identity(self) -> Hashable:
+        return self.kind, self.rows, self.cap
+
+
+class Xos(RowValuation):
+    """The greatest sum over any row, up to the cap."""
+
+    kind = "xos"
+    known_class = "subadditive"
+
+    def raw(self, bundle: Bundle) -> int:
+        best = max((sum(map(row.__getitem__, bundle)) for row in self.rows), default=0)
+        return best if self.cap is None else min(best, self.cap)
+
+
+class BudgetAdditive(Xos):
+    kind = "budget-additive"
+    known_class = "submodular"
+
+
+class Additive(Xos):
+    kind = "additive"
+    known_class = "additive"
+
+    @classmethod
+    def from_array(cls, numerators: np.ndarray, denominator: int) -> Self:
+        valuation = cls([])
+        valuation.rows, valuation.denominator = (tuple(numerators.tolist()),), denominator
+        if int(numerators.max(initial=0)) * len(numerators) < 2**63:
+            valuation.array = numerators.astype(np.int64)
+        return valuation
+
+    @cached_property
+    def array(self) -> np.ndarray:
+        return integer_array(self.rows[0], len(self.rows[0]))
+
+    def raw(self, bundle: Bundle) -> int:
+        return sum(map(self.rows[0].__getitem__, bundle))
+
+
+class Coverage(RowValuation):
+    """The sum over rows of the best entry. A row is an element: its weight wherever covered."""
+
+    kind = "coverage"
+    known_class = "submodular"
+
+    def raw(self, bundle: Bundle) -> int:
+        return sum(max(map(row.__getitem__, bundle), default=0) for row in self.rows)
+
+
+class UnitDemand(Coverage):
+    kind = "unit-demand"
+
+
+class Table(Valuation):
+    """One value for each subset, indexed by bit mask."""
+
+    kind = "table"
+
+    def __init__(self, values: Iterable[Exact]) -> None:
+        numbers, self.denominator = over_common_denominator(values)
+        self.entries = tuple(numbers)
+        self.size = len(numbers).bit_length() - 1
+
+    def raw(self, bundle: Bundle) -> int:
+        return self.entries[sum(1 << good for good in bundle)]
+
+    def identity(self) -> Hashable:
+        return self.entries
+
+    def tabulated(self, goods: Sequence[int]) -> "Table":
+        return self if list(goods) == list(range(self.size)) else super().tabulated(goods)
+
+
+class Oracle(Valuation):
+    """A Python function of a frozenset of names. It is asked about each bundle once."""
+
+    kind = "callable"
+
+    def __init__(
+        self, function: Callable[[frozenset[str]], object], names: Sequence[str], agent: str
+    ) -> None:
+        self._function, self._names, self._agent = function, names, agent
+        self._known: dict[int, Exact] = {}
+        if self.raw(frozenset()):
+            raise InputError("the function must value the empty set at 0")
+
+    def raw(self, bundle: Bundle) -> Exact:
+        if (mask := sum(1 << good for good in bundle)) not in self._known:
+            names = frozenset(self._names[good] for good in bundle)
+            answer = self._function(names)
+            with at(f"agent {self._agent!r}, bundle {sorted(names)}"):
+                self._known[mask] = non_negative(answer)
+        return self._known[mask]

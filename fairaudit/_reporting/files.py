@@ -1,0 +1,55 @@
+"""Write files so that a reader sees the old content or the new, never a part."""
+
+import os
+import secrets
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from fairaudit._model.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+
+def suffix_of(path: FilePath, allowed: Collection[str]) -> str:
+    """Also checks the folder, so that callers can refuse a path before long work."""
+    target = Path(path)
+    if (suffix := target.suffix.lower()) not in allowed:
+        raise InputError(f"{path}: the file name must end in one of {', '.join(allowed)}")
+    if not target.parent.is_dir():
+        raise InputError(f"{path}: the folder {target.parent} does not exist")
+    return suffix
+
+
+@contextmanager
+def _explained(path: FilePath) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot write: {error.strerror or error}") from None
+
+
+def folder(path: FilePath) -> Path:
+    with _explained(path):
+        Path(path).mkdir(parents=True, exist_ok=True)
+    return Path(path)
+
+
+@contextmanager
+def replacing(path: FilePath) -> Iterator[Path]:
+    """A temporary path that takes the place of `path` if the block succeeds."""
+    target = Path(os.path.realpath(path))
+    temporary = target.with_name(f".{secrets.token_hex(6)}.tmp")
+    with _explained(path):
+        try:
+            yield temporary
+            with temporary.open("rb+") as file:
+                os.fsync(file.fileno())
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+
+def write(path: FilePath, content: str | bytes) -> None:
+    with replacing(path) as temporary:
+        temporary.write_bytes(content.encode() if isinstance(content, str) else content)

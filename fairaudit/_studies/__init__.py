@@ -1,0 +1,1 @@
+"""Research tools: the paper checked by machine, worst cases, hunts, sweeps and reports."""

@@ -1,0 +1,149 @@
+"""`worst-case`: the least α*(β) over all two-agent instances with m goods."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from string import ascii_lowercase
+from typing import TYPE_CHECKING, Any
+
+from fairaudit import _bridge
+from fairaudit._bridge import Encoded
+from fairaudit._formats import instance_json
+from fairaudit._model import limits
+from fairaudit._model.admissibility import Admissibility, efx_note
+from fairaudit._model.classes import membership
+from fairaudit._model.errors import InputError, one_of
+from fairaudit._model.instance import Instance, braces, numbered
+from fairaudit._model.numbers import Number, proportion, readable, whole
+from fairaudit._model.valuations import CLASSES, Table
+from fairaudit._optimum.solve import solve
+from fairaudit._reporting import document
+from fairaudit._reporting.result import Bounds, Result
+from lp_models.budget import Budget, OutOfTimeError
+from lp_models.rationals import simplest_between
+
+if TYPE_CHECKING:
+    from lp_models.two_agents import AllInstances, Tables
+
+
+@dataclass(frozen=True, repr=False)
+class WorstCase(Result):
+    """Every instance reaches `alpha.lower`, and `instance` cannot exceed `alpha.upper`.
+
+    `status` is "settled" when the bounds are within the tolerance, otherwise "bounded".
+    """
+
+    _kind = "worst-case"
+    status: str
+    items: int
+    beta: Fraction
+    value_class: str
+    efx: str
+    alpha: Bounds
+    instance: Mapping[str, Any] | None
+
+    def _fields(self) -> dict[str, Any]:
+        return {key: value for key, value in super()._fields().items() if value is not None}
+
+    def _records(self) -> list[dict[str, Any]]:
+        setting = {"value_class": self.value_class, "items": self.items, "beta": self.beta}
+        bounds = {"alpha_lower": self.alpha.lower, "alpha_upper": self.alpha.upper}
+        return [{**setting, "status": self.status, **bounds}]
+
+    def _document(self) -> document.Document:
+        verdict = (
+            f"Over all {self.value_class} instances with 2 agents and {self.items} goods, the "
+            f"least α* at β = {readable(self.beta)} is {self.alpha}."
+        )
+        blocks: list[document.Block] = []
+        if self.status == "bounded":
+            blocks.append("The solver ran out of time, so the bounds are wider than asked.")
+        if self.instance:
+            first, second = (v["bundles"] for v in self.instance["valuations"].values())
+            pairs = zip(first, second, strict=True)
+            rows = [[braces(a["items"]), a["value"], b["value"]] for a, b in pairs]
+            blocks += ["`best` confirms the upper bound on this instance:"]
+            blocks += [document.Table(["bundle", "agent 1", "agent 2"], rows)]
+        proof = "The lower bound is z3's exact decision; it comes with no certificate."
+        return document.Document("Worst case", verdict, [*blocks, f"{proof} {efx_note(self.efx)}"])
+
+
+def worst_case(
+    items: int,
+    beta: Number = 1,
+    value_class: str = "subadditive",
+    *,
+    tolerance: Number = "1e-4",
+    time_limit: float | None = 600.0,
+    progress: Callable[[str], None] | None = None,
+) -> WorstCase:
+    """The least α*(β) over all two-agent instances of a class, with an instance that shows it."""
+    from lp_models.two_agents import AllInstances
+
+    m, level = whole(items, "the number of goods", 1), proportion(beta, "beta")
+    limits.enforce(m, limits.WORST_CASE_GOODS, "goods in a worst-case search", "use hunt")
+    one_of("class", value_class, CLASSES)
+    if (width := proportion(tolerance, "tolerance")) < Fraction(1, 10**9):
+        raise InputError("the tolerance must be 1e-9 or more")
+    budget = _bridge.budget(time_limit, progress)
+    search = _Search(AllInstances(m, value_class, level), m, value_class, level, width)
+    with budget.catching_interrupt(), suppress(OutOfTimeError):
+        search.run(budget)
+    status = "settled" if search.upper - search.lower <= width else "bounded"
+    witness = search.witness and instance_json.describe(search.witness)
+    return WorstCase(status, m, level, value_class, "any", Bounds(search.lower, search.upper), witness)
+
+
+class _Search:
+    def __init__(
+        self, space: "AllInstances", m: int, value_class: str, beta: Fraction, width: Fraction
+    ) -> None:
+        self._space, self._m, self._class, self._beta, self._width = space, m, value_class, beta, width
+        self.lower, self.upper = Fraction(0), Fraction(1)
+        self.witness: Instance | None = None
+
+    def run(self, budget: Budget) -> None:
+        """Ask just under the best witness, so that the costly proof is needed only once."""
+        with suppress(OutOfTimeError), budget.portion(0.75):
+            self._ask(Fraction(1), budget)
+            while self.upper - self.lower > self._width:
+                start = max(self.lower, self.upper - self._width)
+                self._ask(simplest_between(start, start + self._width / 8), budget)
+        # Proofs further from the truth are cheaper, so spend what is left on a weaker one.
+        while self.upper - self.lower > self._width:
+            third = (self.upper - self.lower) / 3
+            self._ask(simplest_between(self.lower + third, self.upper - third), budget)
+
+    def _ask(self, alpha: Fraction, budget: Budget) -> None:
+        bounds = Bounds(self.lower, self.upper)
+        budget.report(f"The worst case is {bounds}; asking about {float(alpha):.6f}")
+        if tables := self._space.below(alpha, budget):
+            self._confirm(self._pushed_down(tables, alpha), alpha)
+        else:
+            self.lower = alpha
+
+    def _pushed_down(self, tables: "Tables", alpha: Fraction) -> "Tables":
+        """Nearly the worst instance that rules out the same allocations, in small integers."""
+        pattern, low, high = self._space.pattern(tables), self.lower, alpha
+        while high - low > self._width / 8:
+            third = (high - low) / 3
+            middle = simplest_between(low + third, high - third)
+            if found := self._space.below(middle, Budget(), pattern):
+                tables, high = found, middle
+            else:
+                low = middle
+        roomy = simplest_between(high + self._width / 2, high + self._width * 5 / 8)
+        return self._space.in_small_integers(pattern, min(roomy, alpha)) or tables
+
+    def _confirm(self, tables: "Tables", alpha: Fraction) -> None:
+        valuations = tuple(map(Table, tables))
+        instance = Instance(numbered(2), tuple(ascii_lowercase[: self._m]), valuations)
+        bounds = solve(Encoded(instance), Admissibility(self._beta), Budget()).alpha
+        classes = (membership(v, self._m, c) for v in valuations for c in ("monotone", self._class))
+        if not (bounds and self.lower <= bounds.upper and bounds.lower < alpha) or not all(
+            found.holds for found in classes
+        ):
+            raise AssertionError("the SMT witness failed its check; please report this bug")
+        if bounds.upper < self.upper:
+            self.upper, self.witness = bounds.upper, instance
