@@ -108,4 +108,6 @@ def _greedy_partition(problem: Problem) -> Owners:
 def _share_bound(problem: Problem) -> int:
     """The k best goods lie in at most k parts, so the other parts share what is left."""
     encoding, goods, n = problem.encodings[0], _by_falling_value(problem), problem.n
-    return min(encoding.value(goods[k:]) // (n - k if encoding.is_additive else 1) for k in range(n))
+    return min(
+        encoding.value(goods[k:]) // (n - k if encoding.is_additive else 1) for k in range(n)
+    )

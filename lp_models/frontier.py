@@ -9,7 +9,7 @@ from lp_models.optimum import Optimum, challenge, maximise_alpha
 from lp_models.prices import Prices
 from lp_models.pricing import Pricer
 from lp_models.problem import Matrix, Owners, Problem, Rule
-from lp_models.rationals import simplest_between
+from lp_models.rationals import inside
 
 
 def rising_factors(
@@ -34,14 +34,13 @@ def rising_factors(
             return
         else:
             ceiling = trial
-        third = (ceiling - reached) / 3
-        decisive = third < Fraction(1, 300)
+        decisive = ceiling - reached < Fraction(1, 100)
         if decisive:  # no factor lies strictly between, since its denominator is at most a total
             trial = reached + Fraction(1, reached.denominator * max(problem.totals))
             if trial >= ceiling:
                 return
         else:
-            trial = simplest_between(reached + third, ceiling - third)
+            trial = inside(reached, ceiling)
 
 
 def falling_steps(

@@ -36,7 +36,12 @@ class LocalSearch:
 
     def improve(self, prices: Prices, starts: Sequence[Owners], effort: int) -> list[Owners]:
         """Admissible allocations that score well; `effort` multiplies the number of moves."""
-        problem, values, n, m = self._problem, self._problem.values, self._problem.n, self._problem.m
+        problem, values, n, m = (
+            self._problem,
+            self._problem.values,
+            self._problem.n,
+            self._problem.m,
+        )
         if n < 2 or m == 0:
             return []
         self._budget.check()

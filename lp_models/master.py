@@ -130,12 +130,16 @@ class Master:
         if self._loaded != (alpha, welfare):
             self._reset(free_slack=welfare is None)
             self._loaded = (alpha, welfare)
-        worth = [w * total for w, total in zip(welfare or [0] * n, self.problem.totals, strict=True)]
+        worth = [
+            w * total for w, total in zip(welfare or [0] * n, self.problem.totals, strict=True)
+        ]
         values = np.array([w / (max(worth) or 1) for w in worth])
         if (start := highs.getNumCol() - 1) < len(self.pool):
             own, other = self.float_sides(start)
             entries = np.column_stack([own - alpha * other, np.ones(len(own))])
-            self._add_columns(-self._shares[start:].diagonal(0, 1, 2) @ values, entries, 0, _UNBOUNDED)
+            self._add_columns(
+                -self._shares[start:].diagonal(0, 1, 2) @ values, entries, 0, _UNBOUNDED
+            )
         highs.run()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None

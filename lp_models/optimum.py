@@ -82,7 +82,9 @@ class _Search:
 
     def run(self) -> Bracket:
         master = self.master
-        if not master.pool and not master.add(self._pricer.find(Prices.indifferent(self._problem.n))):
+        if not master.pool and not master.add(
+            self._pricer.find(Prices.indifferent(self._problem.n))
+        ):
             return Bracket(Fraction(0), {})
         self._best = {master.pool[0]: Fraction(1)}
         if envy_free := (self._reach_envy_free() if master.rows else self._best):
@@ -108,7 +110,9 @@ class _Search:
     def _made_exact(self, estimate: Estimate) -> Mixture | None:
         for parts in _ROUNDINGS:
             mixture = rounded(estimate.mixture, parts)
-            close = self.master.float_alpha_of({x: float(p) for x, p in mixture.items()}) > 1 - 1e-13
+            close = (
+                self.master.float_alpha_of({x: float(p) for x, p in mixture.items()}) > 1 - 1e-13
+            )
             if close and self.master.alpha_of(mixture) == 1:
                 return mixture
         solution = self.master.solve(Fraction(1), self._budget, enough=0)

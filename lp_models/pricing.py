@@ -40,7 +40,7 @@ class Pricer:
     ) -> list[Owners]:
         """Admissible allocations that score at least the floor and pass the test `exactly`.
 
-        An empty list proves that there is none; `exactly` may read only priced cells. 
+        An empty list proves that there is none; `exactly` may read only priced cells.
         With `needed`, a higher floor, it proves only that none reaches that score, which lets the
         exhaustive search skip far more.
         """

@@ -21,6 +21,12 @@ def simplest_between(low: Fraction, high: Fraction) -> Fraction:
     return result
 
 
+def inside(low: Fraction, high: Fraction) -> Fraction:
+    """A simple fraction near the middle, for bisection that keeps its numbers short."""
+    third = (high - low) / 3
+    return simplest_between(low + third, high - third)
+
+
 def as_integers(numbers: Iterable[Fraction]) -> list[int]:
     """The smallest integers in the same proportions."""
     listed = list(numbers)
@@ -30,7 +36,9 @@ def as_integers(numbers: Iterable[Fraction]) -> list[int]:
     return [number // divisor for number in scaled]
 
 
-def rounded(weights: Mapping[Key, float] | Mapping[Key, Fraction], parts: int) -> dict[Key, Fraction]:
+def rounded(
+    weights: Mapping[Key, float] | Mapping[Key, Fraction], parts: int
+) -> dict[Key, Fraction]:
     """Probabilities close to `weights` that are multiples of 1/parts and sum to exactly 1."""
     total = sum(weights.values())
     scaled = {key: weight / total * parts for key, weight in weights.items()}

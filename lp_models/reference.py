@@ -46,7 +46,9 @@ def _model(
     return model, chances
 
 
-def linear_program(problem: Problem, allocations: Sequence[Owners], alpha: float) -> "pulp.LpProblem":
+def linear_program(
+    problem: Problem, allocations: Sequence[Owners], alpha: float
+) -> "pulp.LpProblem":
     """Minimise the greatest shortfall of any pair: α is reachable when that is at most zero."""
     return _model(_sides(problem, allocations), len(allocations), alpha)[0]
 

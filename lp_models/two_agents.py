@@ -46,7 +46,9 @@ class AllInstances:
             yield from (_form((1, agent, mask), (-1, agent, mask ^ bit)) for bit in inside)
             if self._class == "subadditive":
                 parts = (p for p in range(1, mask) if p & mask == p and p < mask ^ p)
-                yield from (_form((1, agent, p), (1, agent, mask ^ p), (-1, agent, mask)) for p in parts)
+                yield from (
+                    _form((1, agent, p), (1, agent, mask ^ p), (-1, agent, mask)) for p in parts
+                )
             elif self._class == "submodular":
                 for a, b in combinations(inside, 2):
                     smaller = (1, agent, mask ^ a), (1, agent, mask ^ b)
@@ -94,7 +96,8 @@ class AllInstances:
         def term(form: Form) -> Any:
             return z3.Sum(z3.RealVal(0, context), *(c * values[key] for key, c in form.items()))
 
-        solver = z3.SolverFor("QF_LRA", ctx=context)
+        solver = z3.SimpleSolver(ctx=context)
+        solver.set("arith.solver", 2)  # the older simplex is quicker on these problems
         solver.set("timeout", max(1, int(min(budget.remaining * 1000, 2**31))))
         solver.add(*(term(form) >= 0 for form in (*self._in_class(), *self._in_order())))
         if pattern is not None:

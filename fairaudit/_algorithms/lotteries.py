@@ -42,7 +42,9 @@ class Draw(Result):
         return self.lottery._records()
 
     def _document(self) -> Document:
-        verdict = f"Seed {self.seed} drew an outcome of probability {factor_text(self.probability)}."
+        verdict = (
+            f"Seed {self.seed} drew an outcome of probability {factor_text(self.probability)}."
+        )
         return Document("Draw", verdict, self.lottery._blocks())
 
 
@@ -75,7 +77,9 @@ def _entries(lottery: Any) -> list[Entry]:
             with at(f"outcome {len(entries) + 1}"):
                 bundles = {
                     name_of(agent): tuple(map(name_of, outcome_json.goods_of(goods)))
-                    for agent, goods in mapping(allocation, "a mapping from agents to goods").items()
+                    for agent, goods in mapping(
+                        allocation, "a mapping from agents to goods"
+                    ).items()
                 }
             entries.append(Entry(probability, FrozenDict(bundles)))
     return [entry for entry in entries if entry.probability]
@@ -102,6 +106,8 @@ def compressed(appraiser: Appraiser, distribution: Distribution) -> Distribution
     values = (x for outcome in outcomes for x in appraiser.matrix(outcome).ravel().tolist())
     integers = iter(over_common_denominator(values)[0])
     matrices = [[[next(integers) for _ in range(n)] for _ in range(n)] for _ in outcomes]
-    mixture: dict[tuple[int, ...], Fraction] = {(k,): p for k, p in enumerate(distribution.values())}
+    mixture: dict[tuple[int, ...], Fraction] = {
+        (k,): p for k, p in enumerate(distribution.values())
+    }
     kept = compression.compress(compression.Listed(matrices), mixture)
     return {outcomes[key[0]]: p for key, p in kept.items()}

@@ -11,8 +11,6 @@ from fairaudit._model.valuations import Additive, Bundle, Valuation, integer_arr
 Partition = tuple[Bundle, Bundle]
 
 
-
-
 def most_even(valuation: Valuation, m: int) -> Partition:
     """The least difference in value and, given that, the fewest goods in the better part."""
     if isinstance(valuation, Additive):
@@ -69,4 +67,6 @@ def efx(valuation: Valuation, m: int) -> Partition:
         better, worse = better - {moved}, worse | {moved}
         if value(better) < value(worse):
             better, worse = worse, better
-    raise LimitError(f"no EFX partition within the limit of {limits.PARTITION_MOVES:,} moves; use two-agent-ef")
+    raise LimitError(
+        f"no EFX partition within the limit of {limits.PARTITION_MOVES:,} moves; use two-agent-ef"
+    )

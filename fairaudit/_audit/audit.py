@@ -51,7 +51,10 @@ def audit(
     seconds(time_limit)
     instance = read_instance(instance)
     read = _outcome(instance, outcome, samples)
-    appraiser, distribution = Appraiser(instance, positive_only=efx == "positive"), read._distribution
+    appraiser, distribution = (
+        Appraiser(instance, positive_only=efx == "positive"),
+        read._distribution,
+    )
     if read._chances is None:
         kind = "draws" if read._draws else "lottery" if len(distribution) > 1 else "allocation"
         prospects = Prospects.of_lottery(appraiser, distribution)
@@ -120,7 +123,9 @@ def _warn_of_infeasible_bundles(prospects: Prospects) -> None:
     instance = prospects.instance
     breaking = [
         agent
-        for agent, v, held in zip(instance.agents, instance._valuations, prospects.chances, strict=True)
+        for agent, v, held in zip(
+            instance.agents, instance._valuations, prospects.chances, strict=True
+        )
         if isinstance(v, Constrained) and not all(map(v.is_feasible, held))
     ]
     if breaking:
@@ -153,7 +158,10 @@ def _with_searches(
                 elif search == "mms":
                     result = replace(result, mms=deeper.maximin(encoded, distribution, budget))
                 else:
-                    beta, left_out = result.ex_post["efx"].factor, most_left_out(distribution, instance)
+                    beta, left_out = (
+                        result.ex_post["efx"].factor,
+                        most_left_out(distribution, instance),
+                    )
                     rule = Admissibility(beta, False, result.efx, left_out)
                     solved = solve(encoded, rule, budget, distribution)
                     result = replace(result, comparison=named_result(encoded, rule, solved, budget))

@@ -85,7 +85,9 @@ def _classes(instance: Instance, valuation: Valuation) -> AgentClass:
                 for key, b in bundles.items()
             }
             text = _TEXTS[name].format(**said)
-            counterexamples[name] = Counterexample(instance._names(s), instance._names(t), values, text)
+            counterexamples[name] = Counterexample(
+                instance._names(s), instance._names(t), values, text
+            )
     return AgentClass(valuation.kind, **holds, counterexamples=FrozenDict(counterexamples))
 
 

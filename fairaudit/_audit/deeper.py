@@ -64,7 +64,9 @@ def pareto(encoded: Encoded, distribution: Distribution, budget: Budget) -> Pare
 def _dominated(instance: Instance, old: Allocation, new: Allocation, outcome: int | None) -> Pareto:
     changes = [
         (agent, valuation.value(old[i]), valuation.value(new[i]))
-        for i, (agent, valuation) in enumerate(zip(instance.agents, instance._valuations, strict=True))
+        for i, (agent, valuation) in enumerate(
+            zip(instance.agents, instance._valuations, strict=True)
+        )
     ]
     gains = [f"agent {a} ({readable(x)} to {readable(y)})" for a, x, y in changes if x < y]
     if not gains or any(y < x for _, x, y in changes):
@@ -90,7 +92,9 @@ def maximin(encoded: Encoded, distribution: Distribution, budget: Budget) -> Max
         share = Bounds(min(map(valuation.value, parts)), found.upper * encoded.units[i])
         own = min(valuation.value(allocation[i]) for allocation in distribution)
         shares[agent], lower = share, min(lower, ratio(own, share.upper))
-        witnesses.append(MaximinWitness(agent, own, share.lower, tuple(map(instance._names, parts))))
+        witnesses.append(
+            MaximinWitness(agent, own, share.lower, tuple(map(instance._names, parts)))
+        )
     worst = min(witnesses, key=lambda witness: ratio(witness.own, witness.share))
     bounds = Bounds(lower, ratio(worst.own, worst.share))
     text = "everyone has at least what they could secure by cutting and choosing last"

@@ -65,8 +65,13 @@ class AuditResult(Result):
     @cached_property
     def expected_values(self) -> Mapping[str, Mapping[str, Fraction]]:
         """[i][j] is agent i's expected value for j's bundle."""
-        agents, expected = list(enumerate(self._prospects.instance.agents)), self._prospects.expected
-        return FrozenDict({a: FrozenDict({b: expected(i, j) for j, b in agents}) for i, a in agents})
+        agents, expected = (
+            list(enumerate(self._prospects.instance.agents)),
+            self._prospects.expected,
+        )
+        return FrozenDict(
+            {a: FrozenDict({b: expected(i, j) for j, b in agents}) for i, a in agents}
+        )
 
     @cached_property
     def welfare(self) -> Welfare:
@@ -91,25 +96,34 @@ class AuditResult(Result):
             return None if optimal is None else Fraction(optimal)
         if notion in EX_ANTE and self.estimate:  # only α has a confidence bound
             return self.estimate.alpha.lower if notion == "ex-ante-ef" else None
-        verdict = self.ex_ante.get(EX_ANTE[notion]) if notion in EX_ANTE else self.ex_post.get(notion)
+        verdict = (
+            self.ex_ante.get(EX_ANTE[notion]) if notion in EX_ANTE else self.ex_post.get(notion)
+        )
         return verdict.factor if verdict else None
 
     def _fields(self) -> dict[str, Any]:
-        fields = super()._fields()
-        fields["comparison"] = self.comparison and self.comparison.to_dict()
         lazy = ("ex_ante", "expected_values", "welfare", "requirements", "passed")
-        return {**fields, **{name: getattr(self, name) for name in lazy}}
+        return {**super()._fields(), **{name: getattr(self, name) for name in lazy}}
 
     def _records(self) -> list[dict[str, Any]]:
         records: list[dict[str, Any]] = [
-            {"when": when, "notion": name, "factor": v.factor, "witness": v.witness and v.witness.text}
+            {
+                "when": when,
+                "notion": name,
+                "factor": v.factor,
+                "witness": v.witness and v.witness.text,
+            }
             for when, verdicts in (("ex post", self.ex_post), ("ex ante", self.ex_ante))
             for name, v in verdicts.items()
         ]
         for name, deeper in (("pareto", self.pareto), ("mms", self.mms)):
             if deeper:
-                factor = self._established(name) if name == "pareto" else self.mms and self.mms.factor
-                records.append({"when": "ex post", "notion": name, "factor": factor, "witness": deeper.text})
+                factor = (
+                    self._established(name) if name == "pareto" else self.mms and self.mms.factor
+                )
+                records.append(
+                    {"when": "ex post", "notion": name, "factor": factor, "witness": deeper.text}
+                )
         return [{**record, "estimated": self.estimate is not None} for record in records]
 
     def _document(self) -> Document:

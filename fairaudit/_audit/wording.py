@@ -61,7 +61,12 @@ def _notions(audit: "AuditResult", *, plain: bool) -> Table:
     if audit.kind != "allocation":  # with no draw, these would repeat the rows above
         verdicts.update({f"ex-ante {name}": verdict for name, verdict in audit.ex_ante.items()})
     rows = [
-        (name, verdict.factor == 1, factor_text(verdict.factor), getattr(verdict.witness, "text", ""))
+        (
+            name,
+            verdict.factor == 1,
+            factor_text(verdict.factor),
+            getattr(verdict.witness, "text", ""),
+        )
         for name, verdict in verdicts.items()
     ]
     cells: list[tuple[str, bool | None, str, str]] = list(rows)
@@ -71,7 +76,9 @@ def _notions(audit: "AuditResult", *, plain: bool) -> Table:
         holds = None if mms.bounds.lower < mms.bounds.upper == 1 else mms.bounds.lower == 1
         cells.append(("mms", holds, str(mms.bounds), mms.text))
     answers = {True: "yes", False: "no", None: "not settled"}
-    labels = {name: f"{words} ({short})" if plain else short for name, (short, words) in _NOTIONS.items()}
+    labels = {
+        name: f"{words} ({short})" if plain else short for name, (short, words) in _NOTIONS.items()
+    }
     body = [[labels[name], answers[holds], factor, why] for name, holds, factor, why in cells]
     return Table(["test" if plain else "notion", "holds", "factor", "why"], body)
 
@@ -80,7 +87,9 @@ def _findings(audit: "AuditResult") -> list[Block]:
     blocks: list[Block] = [str(audit.estimate)] if audit.estimate else []
     if left := audit.unallocated:
         where = "" if audit.kind == "allocation" else " in some outcome"
-        blocks.append(f"Left unallocated{where}: {plural(len(left), 'good')}, {people.goods_text(left)}.")
+        blocks.append(
+            f"Left unallocated{where}: {plural(len(left), 'good')}, {people.goods_text(left)}."
+        )
     welfare = audit.welfare
     blocks.append(
         f"Welfare: {readable(welfare.utilitarian)} in total, and {readable(welfare.egalitarian)} "

@@ -62,7 +62,9 @@ def valuations(
     barred = _sets(content, "agent_conflicts", agents, goods.names)
     conflicts: dict[int, frozenset[int]] = {}
     for good, others in _sets(content, "item_conflicts", goods.names, goods.names).items():
-        for a, b in ((x, y) for other in others - {good} for x, y in ((good, other), (other, good))):
+        for a, b in (
+            (x, y) for other in others - {good} for x, y in ((good, other), (other, good))
+        ):
             conflicts[a] = conflicts.get(a, frozenset()) | {b}
     originals = len(set(goods.original_of))
     restricted = conflicts or any(barred.values()) or originals < len(goods.original_of)
@@ -96,7 +98,9 @@ def fairpyx_content(source: Any) -> dict[str, Any]:
             return 0
 
     def each(method: str, keys: list[Any]) -> dict[Any, Any] | None:
-        return {key: getattr(source, method)(key) for key in keys} if hasattr(source, method) else None
+        return (
+            {key: getattr(source, method)(key) for key in keys} if hasattr(source, method) else None
+        )
 
     weights = each("item_weight", items) or {}
     return {

@@ -60,7 +60,9 @@ class Grid:
     def skipping(self, count: int) -> Self:
         """Without the first rows, and the columns that only they used."""
         used = {cell.column for row in self.rows[count:] for cell in row if cell.text}
-        return replace(self, rows=[[c for c in row if c.column in used] for row in self.rows[count:]])
+        return replace(
+            self, rows=[[c for c in row if c.column in used] for row in self.rows[count:]]
+        )
 
     def without_title(self, count: int) -> Self:
         if count:
@@ -99,7 +101,7 @@ def _reader(text: str, delimiter: str) -> Any:
 def _fit(text: str, delimiter: str) -> tuple[int, int]:
     """How many of the first lines this delimiter splits at all, and into equal numbers of cells."""
     try:
-        widths = [len(line) for line in islice(_reader(text[:10**6], delimiter), 50)]
+        widths = [len(line) for line in islice(_reader(text[: 10**6], delimiter), 50)]
     except csv.Error:
         return 0, 0
     split = Counter(width for width in widths if width > 1)
@@ -137,7 +139,9 @@ def _check_size(archive: zipfile.ZipFile) -> None:
     for name in archive.namelist():
         if name.startswith("xl/worksheets/"):
             rows = columns = 0
-            for cell in re.finditer(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>', archive.read(name)):
+            for cell in re.finditer(
+                rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>', archive.read(name)
+            ):
                 column = sum((letter - 64) * 26**k for k, letter in enumerate(cell[1][::-1]))
                 rows, columns = max(rows, int(cell[2])), max(columns, column)
             limits.enforce(rows * columns, limits.CELLS, "cells", "remove far-off cells")

@@ -69,7 +69,9 @@ def _agents_and_specs(content: Mapping[str, Any]) -> tuple[tuple[str, ...], list
     return agents, specs
 
 
-def _good_names(content: Mapping[str, Any], agents: Sequence[str], specs: list[Any]) -> Sequence[str]:
+def _good_names(
+    content: Mapping[str, Any], agents: Sequence[str], specs: list[Any]
+) -> Sequence[str]:
     if content.get("items") is not None:
         with at("items"):
             return distinct(listed(content["items"], "a list of goods"), "good")
@@ -78,7 +80,9 @@ def _good_names(content: Mapping[str, Any], agents: Sequence[str], specs: list[A
     for agent, spec in zip(agents, specs, strict=True):
         with at(f"agent {agent!r}"):
             if callable(spec):
-                raise InputError('a function needs the goods listed: {"items": […], "valuations": …}')
+                raise InputError(
+                    'a function needs the goods listed: {"items": […], "valuations": …}'
+                )
             names.update(dict.fromkeys(map(name_of, valuation_json.mentioned_goods(spec))))
     return distinct(names, "good")
 

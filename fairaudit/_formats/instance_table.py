@@ -18,7 +18,9 @@ _TOTALS = ("total", "sum", "totals", "grand total")
 _UNREAD_FIELDS = ("capacity", "capacities", "copies", "entitlement", "entitlements")
 
 
-def additive(agents: Sequence[str], goods: Sequence[str], rows: Sequence[Sequence[Exact]]) -> Instance:
+def additive(
+    agents: Sequence[str], goods: Sequence[str], rows: Sequence[Sequence[Exact]]
+) -> Instance:
     return Instance(tuple(agents), tuple(goods), tuple(Additive([row]) for row in rows))
 
 
@@ -138,7 +140,9 @@ def _long(grid: Grid, options: Options) -> Instance:
         columns = [1, 0, 2] if options.transpose else [0, 1, 2]
         body = grid.rows if looks_numeric(first[2]) else grid.rows[1:]
     if extra := [cell for k, cell in enumerate(first) if k not in columns and cell.text]:
-        raise InputError(f"{extra[0].place}: the column {extra[0].text!r} would go unread; remove it")
+        raise InputError(
+            f"{extra[0].place}: the column {extra[0].text!r} would go unread; remove it"
+        )
     cells: dict[tuple[str, str], Cell] = {}
     for row in body:
         _check_width(row, len(first))
@@ -149,7 +153,9 @@ def _long(grid: Grid, options: Options) -> Instance:
             raise InputError(
                 f"{value.place}: agent {agent.text!r} values {good.text!r} in row {earlier.row} too"
             )
-    values = dict(zip(cells, read_numbers(list(cells.values()), grid, options.decimal), strict=True))
+    values = dict(
+        zip(cells, read_numbers(list(cells.values()), grid, options.decimal), strict=True)
+    )
     agents = distinct(dict.fromkeys(agent for agent, _ in cells), "agent")
     goods = distinct(dict.fromkeys(good for _, good in cells), "good")
     limits.enforce_shape(len(agents), len(goods))

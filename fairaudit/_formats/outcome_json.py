@@ -58,7 +58,9 @@ def read(content: Any, builder: Builder) -> Outcome:
     if isinstance(content, Mapping):
         if _holds_allocations(content.get("draws")):
             return builder.draws(_each(content["draws"], "draw", builder))
-        if _is_wrapped(content, builder) or not any(isinstance(v, Mapping) for v in content.values()):
+        if _is_wrapped(content, builder) or not any(
+            isinstance(v, Mapping) for v in content.values()
+        ):
             return builder.certain(allocation(content, builder))
         return builder.shares(_named_shares(content))
     rows = listed(content, "an allocation, a lottery or a path")

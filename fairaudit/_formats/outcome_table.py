@@ -125,11 +125,18 @@ class _Reader:
     def _bundle_rows(self) -> Outcome:
         """Pairs are the case of one good in each row."""
         rows, agents, roles = self.grid.rows, self.builder.agents, {}
-        if rows[0][0].text not in agents and (roles := self._roles() or {}).keys() & {"agent", "good"}:
+        if rows[0][0].text not in agents and (roles := self._roles() or {}).keys() & {
+            "agent",
+            "good",
+        }:
             rows = rows[1:]
         elif _is_title(rows[0], self.builder) and len(rows) > 1:
             rows = self.grid.without_title(1).rows
-        if "agent" in roles and "good" in roles and ("value" in roles or roles["good"] < roles["agent"]):
+        if (
+            "agent" in roles
+            and "good" in roles
+            and ("value" in roles or roles["good"] < roles["agent"])
+        ):
             rows = [[_at(row, roles["agent"]), _at(row, roles["good"])] for row in rows]
         elif all(len(r) == 2 and r[0].text not in agents and r[1].text in agents for r in rows):
             rows = [row[::-1] for row in rows]
@@ -199,7 +206,9 @@ class _Reader:
 
     def _long_allocation(self, rows: list[Row], roles: dict[str, int]) -> Allocation:
         pairs = ((_at(row, roles["agent"]), _at(row, roles["good"])) for row in rows)
-        return self.builder.allocation(g for agent, cell in pairs for g in self._gift(agent, [cell]))
+        return self.builder.allocation(
+            g for agent, cell in pairs for g in self._gift(agent, [cell])
+        )
 
     def _wide_allocation(self, row: Row, skipped: set[int]) -> Allocation:
         header, builder = self.grid.rows[0], self.builder

@@ -15,7 +15,9 @@ from fairaudit._model.outcome import Allocation, Outcome
 
 _FAIRPY = re.compile(r"(.+?) gets (\{.*\}|\[.*\]|None)(?: with value (\S+?)|\. Values:.*?)?\.?")
 _PERCENTAGE = re.compile(r"([\d.]+)% of (.+)")
-_JULIA_HEAD = re.compile(r"Allocation with (\d{1,9}) agents? and (\d{1,9}) items?(?:, (\d{1,9}) unal)?")
+_JULIA_HEAD = re.compile(
+    r"Allocation with (\d{1,9}) agents? and (\d{1,9}) items?(?:, (\d{1,9}) unal)?"
+)
 _JULIA = re.compile(r"(\d{1,9})\s*=>\s*\{([\d,\s]*)\}")
 
 _Line = tuple[str, str, list[str]]  # a place, an agent, her goods
@@ -54,7 +56,9 @@ def read_fairpy(text: str, builder: Builder) -> Outcome:
     lines, stated, percentages = [], [], []
     for place, line in numbered_lines(text):
         if not (match := _FAIRPY.fullmatch(line)):
-            raise InputError(f"{place}: expected 'NAME gets {{a,b}} with value V.', not {quoted(line)}")
+            raise InputError(
+                f"{place}: expected 'NAME gets {{a,b}} with value V.', not {quoted(line)}"
+            )
         inside = "" if match[2] == "None" else match[2]
         parts = [_PERCENTAGE.fullmatch(part.strip()) for part in inside[1:-1].split(",")]
         if all(parts):
@@ -116,7 +120,9 @@ def read_julia(text: str, builder: Builder) -> Outcome:
                 bundle = [_nth(k, goods, "good") for k in match[2].replace(",", " ").split()]
                 gifts.append((place, _nth(match[1], agents, "agent"), bundle))
         elif not line.startswith("julia>"):
-            raise InputError(f"{place}: expected a line such as '1 => {{2, 3}}', not {quoted(line)}")
+            raise InputError(
+                f"{place}: expected a line such as '1 => {{2, 3}}', not {quoted(line)}"
+            )
     allocation = builder.allocation(gifts)
     left = len(goods) - sum(map(len, allocation))
     if unallocated not in (None, left):

@@ -38,7 +38,9 @@ def read_instance(text: str, source: str) -> Instance:
     head = 2 if len(lines[0][1]) == 1 else 1
     with at(lines[0][0]):
         sizes = [field for _, fields in lines[:head] for field in fields]
-        n, m = (whole(size, "a size") for size in _fields(sizes, 2, "the numbers of agents and goods"))
+        n, m = (
+            whole(size, "a size") for size in _fields(sizes, 2, "the numbers of agents and goods")
+        )
         limits.enforce_shape(n, m)
     return _solver_input(lines[2:], n, m, source) if head == 2 else _matrix(lines[1:], n, m)
 

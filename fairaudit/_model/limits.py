@@ -20,6 +20,8 @@ PARTITION_TOTAL = 50_000_000
 PARTITION_CELLS = 2_000_000_000
 PARTITION_MOVES = 1_000_000
 WORST_CASE_GOODS = 6
+HUNT_GOODS = 8
+GENERATED_TABLE_GOODS = 12
 
 
 def enforce(amount: int, limit: int, what: str, advice: str) -> None:

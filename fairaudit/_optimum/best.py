@@ -103,7 +103,9 @@ def _most_efficient(
     objective: str, encoded: Encoded, admissible: Admissibility, solved: Solved, budget: Budget
 ) -> tuple[Solved, Efficiency]:
     instance = encoded.instance
-    search = WelfareSearch(encoded.problem, _bridge.rule(admissible), solved.optimum.mixture, budget)
+    search = WelfareSearch(
+        encoded.problem, _bridge.rule(admissible), solved.optimum.mixture, budget
+    )
     found = search.nash() if objective == "nash" else search.utilitarian(encoded.units)
     solved = checked(encoded, admissible, solved.optimum._replace(mixture=found.mixture))
     expected = {

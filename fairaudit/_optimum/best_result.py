@@ -55,7 +55,9 @@ class Efficiency:
         claim = "has the greatest" if self.proven else "is the best found, but not proven, for"
         margin = ", to within a millionth" if self.proven and self.objective == "nash" else ""
         values = listing([f"{a}: {readable(v)}" for a, v in self.expected_values.items()])
-        return f"Among lotteries with this α, it {claim} {name} welfare{margin}. Expected: {values}."
+        return (
+            f"Among lotteries with this α, it {claim} {name} welfare{margin}. Expected: {values}."
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -95,7 +97,9 @@ class BestResult(Result):
             if not self.lottery:
                 return f"{stopped}, before it found any {rule}. There may be none."
             return f"{stopped}. The best α over lotteries on {rule} is {self.alpha}."
-        reach = "The best EFX factor is" if self.best_beta_proven else "The best EFX factor found is"
+        reach = (
+            "The best EFX factor is" if self.best_beta_proven else "The best EFX factor found is"
+        )
         return f"Infeasible: there are no {rule}. {reach} {factor_text(self.best_beta or 0)}."
 
     def _proof(self) -> list[Block]:

@@ -48,7 +48,9 @@ class Enumeration(Result):
         return self._encoded.problem, _bridge.rule(self._admissible), budget
 
     def _too_slow(self) -> LimitError:
-        return LimitError(f"the enumeration passed the time limit of {self._time_limit} s; raise it")
+        return LimitError(
+            f"the enumeration passed the time limit of {self._time_limit} s; raise it"
+        )
 
     @cached_property
     def count(self) -> int:

@@ -23,7 +23,6 @@ from fairaudit._verify.checker import OPTIMAL_WIDTH
 from lp_models.budget import Budget, OutOfTimeError
 from lp_models.frontier import falling_steps
 
-PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _REPORT_SECONDS = 5.0
 _HEADING = Heading("What is possible with these goods")
 _CAPTION = (
@@ -56,7 +55,7 @@ class Frontier(Result):
 
     def plot(self, path: files.FilePath) -> None:
         """Write the step function as .png, .svg or .pdf."""
-        files.write(path, plots.step_plot(self._plot(), files.suffix_of(path, PLOT_SUFFIXES)[1:]))
+        files.write(path, plots.step_plot(self._plot(), files.suffix_of(path, plots.SUFFIXES)[1:]))
 
     def _plot(self, points: Sequence[tuple[str, float, float]] = ()) -> StepPlot:
         steps = [(float(s.beta), float(s.alpha.lower), float(s.alpha.upper)) for s in self.steps]

@@ -53,3 +53,13 @@ def replacing(path: FilePath) -> Iterator[Path]:
 def write(path: FilePath, content: str | bytes) -> None:
     with replacing(path) as temporary:
         temporary.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def write_new(stem: FilePath, suffix: str, content: str) -> str:
+    """Write under a name that holds nothing else, numbering it if need be; return that name."""
+    path, number = Path(f"{stem}{suffix}"), 1
+    while path.exists() and path.read_bytes() != content.encode():
+        number += 1
+        path = Path(f"{stem}-{number}{suffix}")
+    write(path, content)
+    return str(path)

@@ -96,4 +96,7 @@ class Lottery(Result):
         numbered = [[str(k), *row] for k, row in enumerate(rows, 1)]
         table = Table(["outcome", "probability", *agents], numbered)
         rest = len(self) - len(shown)
-        return [table, *([f"The JSON form has the other {plural(rest, 'outcome')}."] if rest else [])]
+        return [
+            table,
+            *([f"The JSON form has the other {plural(rest, 'outcome')}."] if rest else []),
+        ]

@@ -11,7 +11,9 @@ def _shade(ratio: float) -> str:
     if ratio == 1:
         return "background:#eef2f4"
     depth = 0.2 + 0.8 * (1 - ratio)
-    return f"background:hsl(18,85%,{95 - 62 * depth:.0f}%);color:{'#fff' if depth > 0.8 else '#000'}"
+    return (
+        f"background:hsl(18,85%,{95 - 62 * depth:.0f}%);color:{'#fff' if depth > 0.8 else '#000'}"
+    )
 
 
 def _picture(plot: StepPlot) -> str:

@@ -10,6 +10,7 @@ from fairaudit._reporting.document import StepPlot
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+SUFFIXES = (".png", ".svg", ".pdf")
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#555555")
 MARKERS = "osD^vP*Xh<"
 _STYLE = {

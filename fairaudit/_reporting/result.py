@@ -30,7 +30,9 @@ def plain(value: Any) -> Any:
         return text(value)
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
-    if dataclasses.is_dataclass(value) and not hasattr(value, "__iter__"):
+    if isinstance(value, Result) and not hasattr(value, "__iter__"):  # a lottery nests as a list
+        return value.to_dict()
+    if dataclasses.is_dataclass(value) and not isinstance(value, Result):
         return plain(public_fields(value))
     if hasattr(value, "_asdict"):
         return plain(value._asdict())

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from string import ascii_lowercase
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fairaudit import _bridge
 from fairaudit._bridge import Encoded
@@ -21,10 +21,10 @@ from fairaudit._optimum.solve import solve
 from fairaudit._reporting import document
 from fairaudit._reporting.result import Bounds, Result
 from lp_models.budget import Budget, OutOfTimeError
-from lp_models.rationals import simplest_between
+from lp_models.rationals import inside, simplest_between
+from lp_models.two_agents import AllInstances, Tables
 
-if TYPE_CHECKING:
-    from lp_models.two_agents import AllInstances, Tables
+_FIRST_HARD_SIZE = 3
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,6 +42,7 @@ class WorstCase(Result):
     efx: str
     alpha: Bounds
     instance: Mapping[str, Any] | None
+    _interrupted: bool
 
     def _fields(self) -> dict[str, Any]:
         return {key: value for key, value in super()._fields().items() if value is not None}
@@ -79,41 +80,52 @@ def worst_case(
     progress: Callable[[str], None] | None = None,
 ) -> WorstCase:
     """The least α*(β) over all two-agent instances of a class, with an instance that shows it."""
-    from lp_models.two_agents import AllInstances
-
     m, level = whole(items, "the number of goods", 1), proportion(beta, "beta")
     limits.enforce(m, limits.WORST_CASE_GOODS, "goods in a worst-case search", "use hunt")
     one_of("class", value_class, CLASSES)
     if (width := proportion(tolerance, "tolerance")) < Fraction(1, 10**9):
         raise InputError("the tolerance must be 1e-9 or more")
     budget = _bridge.budget(time_limit, progress)
-    search = _Search(AllInstances(m, value_class, level), m, value_class, level, width)
-    with budget.catching_interrupt(), suppress(OutOfTimeError):
+    search = _Search(min(m, _FIRST_HARD_SIZE), value_class, level, width)
+    with budget.catching_interrupt():
+        while search.m < m:
+            with budget.portion(0.1):
+                search.run(budget)
+            search = search.with_one_more_good()
         search.run(budget)
     status = "settled" if search.upper - search.lower <= width else "bounded"
     witness = search.witness and instance_json.describe(search.witness)
-    return WorstCase(status, m, level, value_class, "any", Bounds(search.lower, search.upper), witness)
+    bounds = Bounds(search.lower, search.upper)
+    return WorstCase(status, m, level, value_class, "any", bounds, witness, budget.interrupted)
 
 
 class _Search:
-    def __init__(
-        self, space: "AllInstances", m: int, value_class: str, beta: Fraction, width: Fraction
-    ) -> None:
-        self._space, self._m, self._class, self._beta, self._width = space, m, value_class, beta, width
+    def __init__(self, m: int, value_class: str, beta: Fraction, width: Fraction) -> None:
+        self.m, self._class, self._beta, self._width = m, value_class, beta, width
+        self._space = AllInstances(m, value_class, beta)
         self.lower, self.upper = Fraction(0), Fraction(1)
         self.witness: Instance | None = None
+
+    def with_one_more_good(self) -> "_Search":
+        """A worthless good only makes EFX stricter, so the witness carries over."""
+        larger = _Search(self.m + 1, self._class, self._beta, self._width)
+        if self.witness:
+            tables = (v.tabulated(range(self.m)).entries for v in self.witness._valuations)
+            larger._confirm([list(table * 2) for table in tables], Fraction(1))
+        return larger
 
     def run(self, budget: Budget) -> None:
         """Ask just under the best witness, so that the costly proof is needed only once."""
         with suppress(OutOfTimeError), budget.portion(0.75):
-            self._ask(Fraction(1), budget)
+            if not self.witness:
+                self._ask(Fraction(1), budget)
             while self.upper - self.lower > self._width:
-                start = max(self.lower, self.upper - self._width)
-                self._ask(simplest_between(start, start + self._width / 8), budget)
+                start = self.upper - self._width
+                self._ask(simplest_between(start, self.upper - self._width / 4), budget)
         # Proofs further from the truth are cheaper, so spend what is left on a weaker one.
-        while self.upper - self.lower > self._width:
-            third = (self.upper - self.lower) / 3
-            self._ask(simplest_between(self.lower + third, self.upper - third), budget)
+        with suppress(OutOfTimeError):
+            while self.upper - self.lower > self._width:
+                self._ask(inside(self.lower, self.upper), budget)
 
     def _ask(self, alpha: Fraction, budget: Budget) -> None:
         bounds = Bounds(self.lower, self.upper)
@@ -123,12 +135,11 @@ class _Search:
         else:
             self.lower = alpha
 
-    def _pushed_down(self, tables: "Tables", alpha: Fraction) -> "Tables":
+    def _pushed_down(self, tables: Tables, alpha: Fraction) -> Tables:
         """Nearly the worst instance that rules out the same allocations, in small integers."""
         pattern, low, high = self._space.pattern(tables), self.lower, alpha
         while high - low > self._width / 8:
-            third = (high - low) / 3
-            middle = simplest_between(low + third, high - third)
+            middle = inside(low, high)
             if found := self._space.below(middle, Budget(), pattern):
                 tables, high = found, middle
             else:
@@ -136,11 +147,11 @@ class _Search:
         roomy = simplest_between(high + self._width / 2, high + self._width * 5 / 8)
         return self._space.in_small_integers(pattern, min(roomy, alpha)) or tables
 
-    def _confirm(self, tables: "Tables", alpha: Fraction) -> None:
+    def _confirm(self, tables: Tables, alpha: Fraction) -> None:
         valuations = tuple(map(Table, tables))
-        instance = Instance(numbered(2), tuple(ascii_lowercase[: self._m]), valuations)
+        instance = Instance(numbered(2), tuple(ascii_lowercase[: self.m]), valuations)
         bounds = solve(Encoded(instance), Admissibility(self._beta), Budget()).alpha
-        classes = (membership(v, self._m, c) for v in valuations for c in ("monotone", self._class))
+        classes = (membership(v, self.m, c) for v in valuations for c in ("monotone", self._class))
         if not (bounds and self.lower <= bounds.upper and bounds.lower < alpha) or not all(
             found.holds for found in classes
         ):

@@ -97,7 +97,9 @@ def _checks(content: Mapping[str, Any], checker: Checker) -> Iterator[str]:
     lower, upper = (proportion(required(alpha, end), f"alpha.{end}") for end in ("lower", "upper"))
     if lower > upper or (status == "optimal" and upper - lower > OPTIMAL_WIDTH):
         raise RejectedError(f"the bounds do not fit the status {status!r}")
-    outcomes = [_outcome(entry, builder) for entry in listed(required(content, "lottery"), "a list")]
+    outcomes = [
+        _outcome(entry, builder) for entry in listed(required(content, "lottery"), "a list")
+    ]
     if not outcomes and (status, lower, upper) == ("bounded", 0, 1):
         yield "The result claims nothing: its search stopped before it found an allocation."
         return

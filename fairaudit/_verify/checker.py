@@ -85,7 +85,10 @@ class Checker:
 
         At best an agent gets all the rest, and another's bundle less a good only gains in value.
         """
-        if len(self.instance.items) - len(rest) - sum(map(len, bundles)) > self.rule.max_unallocated:
+        if (
+            len(self.instance.items) - len(rest) - sum(map(len, bundles))
+            > self.rule.max_unallocated
+        ):
             return False
         # A later good can bring a marginal value to zero, unless values are additive.
         efx_is_final = not rest or self.rule.efx == "any" or self.instance._is_additive
@@ -105,7 +108,9 @@ class Checker:
     ) -> Iterator[Allocation]:
         n, m = len(self.instance.agents), len(self.instance.items)
         scaled = list(zip(self.instance._valuations, self.instance._totals, strict=True))
-        order = sorted(range(m), key=lambda g: -sum(v.value(frozenset({g})) / (t or 1) for v, t in scaled))
+        order = sorted(
+            range(m), key=lambda g: -sum(v.value(frozenset({g})) / (t or 1) for v, t in scaled)
+        )
         pending: list[tuple[Allocation, int]] = [((frozenset(),) * n, 0)]
         while pending:
             self.tick()

@@ -1,0 +1,236 @@
+"""`hunt`: seeded local search for instances that are hard. It finds examples; it proves no bound."""
+
+import math
+import random
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from fairaudit import _bridge
+from fairaudit._algorithms import catalogue
+from fairaudit._bridge import Encoded
+from fairaudit._fairness import ex_ante
+from fairaudit._formats.instance_json import describe
+from fairaudit._formats.read import read_instance
+from fairaudit._model import limits
+from fairaudit._model.admissibility import Admissibility, efx_note
+from fairaudit._model.errors import InputError, one_of
+from fairaudit._model.instance import Instance, numbered
+from fairaudit._model.numbers import Number, factor_text, proportion, whole
+from fairaudit._model.valuations import CLASSES, Additive, Table
+from fairaudit._optimum.solve import solve
+from fairaudit._reporting import document, files
+from fairaudit._reporting.result import Bounds, Result, json_text
+from fairaudit.instances._tables import allowed_range, random_table, repaired
+from lp_models import enumeration
+from lp_models.budget import Budget
+
+OBJECTIVES = ("optimum", "algorithm", "gap")
+
+_Tables = list[list[int]]
+
+
+@dataclass(frozen=True)
+class Find:
+    """The best instance of one run. `optimum` is None if no allocation is admissible."""
+
+    run: int
+    optimum: Bounds | None
+    algorithm_alpha: Fraction | None
+    path: str | None
+    instance: Mapping[str, Any]
+
+
+@dataclass(frozen=True, repr=False)
+class Hunt(Result):
+    """`finds` has the hardest first. `complete` is false if a limit or Ctrl-C cut the search."""
+
+    _kind = "hunt"
+    objective: str
+    value_class: str
+    agents: int
+    items: int
+    beta: Fraction
+    ef1: bool
+    efx: str
+    algorithm: str | None
+    seed: int
+    complete: bool
+    finds: tuple[Find, ...]
+
+    def _records(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "run": find.run,
+                "optimum_lower": find.optimum and find.optimum.lower,
+                "optimum_upper": find.optimum and find.optimum.upper,
+                "algorithm_alpha": find.algorithm_alpha,
+                "path": find.path,
+            }
+            for find in self.finds
+        ]
+
+    def _document(self) -> document.Document:
+        goal = {"optimum": "lowest α*", "algorithm": f"lowest α of {self.algorithm}"}
+        verdict = (
+            f"The {goal.get(self.objective, f'widest gap to {self.algorithm}')} that each run found, "
+            f"for {self.agents} {self.value_class} agents and {self.items} goods. α* is over "
+            f"{Admissibility(self.beta, self.ef1)}."
+        )
+        rows = [
+            [
+                str(find.run),
+                str(find.optimum or "infeasible"),
+                "" if find.algorithm_alpha is None else factor_text(find.algorithm_alpha),
+                find.path or "",
+            ]
+            for find in self.finds
+        ]
+        note = "The figures are exact for these instances; harder ones may exist. "
+        note += "" if self.complete else "The search stopped early. "
+        table = document.Table(["run", "α*", "algorithm's α", "saved as"], rows)
+        return document.Document("Hunt", verdict, [table, note + efx_note(self.efx)])
+
+
+class _Quarry(NamedTuple):
+    objective: str
+    value_class: str
+    admissible: Admissibility
+    algorithm: str
+
+    def instance(self, tables: _Tables) -> Instance:
+        m = len(tables[0]).bit_length() - 1
+        valuations = tuple(
+            Additive([[table[1 << g] for g in range(m)]])
+            if self.value_class == "additive"
+            else Table(table)
+            for table in tables
+        )
+        return Instance(numbered(len(tables)), numbered(m), valuations)
+
+    def algorithm_alpha(self, instance: Instance) -> Fraction:
+        process = catalogue.process(self.algorithm, instance)
+        return ex_ante.alpha(process.appraiser, process.lottery()[0])
+
+    def energy(self, tables: _Tables) -> float:
+        """Lower is harder. Rounded, so that a solver's last digits cannot steer the search."""
+        instance = self.instance(tables)
+        if self.objective == "algorithm":
+            return float(self.algorithm_alpha(instance))
+        bounds = solve(encoded := Encoded(instance), self.admissible, Budget()).alpha
+        optimum = round(float(bounds.lower), 8) if bounds else 0.0
+        if self.objective == "gap":
+            return 1 + float(self.algorithm_alpha(instance)) - optimum
+        if optimum < 1:
+            return optimum
+        # Nearly every instance has α* = 1. Fewer admissible allocations is the way off that plain.
+        count = enumeration.count(encoded.problem, _bridge.rule(self.admissible), Budget())
+        return 1 + math.log(count) / 100
+
+
+def hunt(
+    agents: int = 3,
+    items: int = 4,
+    value_class: str = "subadditive",
+    *,
+    objective: str = "optimum",
+    beta: Number | None = None,
+    algorithm: str = catalogue.MAIN,
+    steps: int = 1000,
+    runs: int = 3,
+    seed: int = 0,
+    start: Any = None,
+    out: files.FilePath | None = None,
+    time_limit: float | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Hunt:
+    """Look for the lowest α*(β), the lowest α of an algorithm, or the widest gap between them.
+
+    β is 1 by default, or else the algorithm's promise. A `start` instance sets the size and the
+    first state of each run. With `out`, each run's find is saved in that folder.
+    """
+    one_of("objective", objective, OBJECTIVES)
+    one_of("class", value_class, CLASSES)
+    promise = catalogue.ALGORITHMS[one_of("algorithm", algorithm, catalogue.ALGORITHMS)].guarantee
+    admissible = Admissibility(Fraction(1))
+    if objective != "optimum":
+        admissible = Admissibility(promise.beta, promise.ef1)
+    if beta is not None:
+        admissible = replace(admissible, beta=proportion(beta, "beta"))
+    origin = None if start is None else read_instance(start)
+    n = len(origin.agents) if origin else whole(agents, "the number of agents", 2)
+    m = len(origin.items) if origin else whole(items, "the number of goods", 1)
+    limits.enforce(max(n, m), limits.HUNT_GOODS, "agents or goods in a hunt", "use sweep")
+    first = origin and [list(v.tabulated(range(m)).entries) for v in origin._valuations]
+    if first and any(repaired(table, value_class) != table for table in first):
+        raise InputError(f"the start instance is not {value_class}")
+    steps, runs, seed = whole(steps, "steps"), whole(runs, "runs", 1), whole(seed, "the seed")
+    quarry, folder = (
+        _Quarry(objective, value_class, admissible, algorithm),
+        out and files.folder(out),
+    )
+    budget, ranked = _bridge.budget(time_limit, progress), []
+    with budget.catching_interrupt():
+        for run in range(1, runs + 1):
+            rng = random.Random(f"{seed} {run}")
+            tables = first or [random_table(rng, m, value_class) for _ in range(n)]
+            energy, tables = _anneal(quarry, tables, steps, rng, budget)
+            name = f"{objective}-{value_class}-{n}x{m}-seed{seed}-run{run}"
+            ranked.append((energy, _find(quarry, tables, run, folder / name if folder else None)))
+            if not budget.remaining:
+                break
+    return Hunt(
+        objective=objective,
+        value_class=value_class,
+        agents=n,
+        items=m,
+        beta=admissible.beta,
+        ef1=admissible.ef1,
+        efx=admissible.efx,
+        algorithm=None if objective == "optimum" else algorithm,
+        seed=seed,
+        complete=budget.remaining > 0,
+        finds=tuple(find for _, find in sorted(ranked, key=lambda pair: pair[0])),
+    )
+
+
+def _anneal(
+    quarry: _Quarry, tables: _Tables, steps: int, rng: random.Random, budget: Budget
+) -> tuple[float, _Tables]:
+    energy = quarry.energy(tables)
+    best = energy, tables
+    for step in range(steps):
+        if not budget.remaining:
+            break
+        budget.report(f"Step {step:,} of {steps:,}; the lowest score so far is {best[0]:.4f}")
+        candidate, heat = _neighbour(tables, quarry.value_class, rng), 0.004 * (1 - step / steps)
+        if (changed := quarry.energy(candidate)) <= energy + heat * rng.expovariate(1):
+            energy, tables = changed, candidate
+            best = min(best, (energy, tables))
+    return best
+
+
+def _neighbour(tables: _Tables, value_class: str, rng: random.Random) -> _Tables:
+    agent, m = rng.randrange(len(tables)), len(tables[0]).bit_length() - 1
+    for _ in range(100):
+        wanted = list(tables[agent])
+        for _ in range(rng.choice((1, 1, 2, 3))):
+            single = value_class == "additive" or rng.random() < 0.3
+            mask = 1 << rng.randrange(m) if single else rng.randrange(1, 2**m)
+            low, high = allowed_range(wanted, mask, value_class)
+            nudged = wanted[mask] + rng.choice((-1, 1)) * rng.choice((1, 1, 2, 4, 8, 16, 32))
+            wanted[mask] = nudged if high is None else rng.choice((low, high, nudged, nudged))
+        if (table := repaired(wanted, value_class)) and table != tables[agent]:
+            return [*tables[:agent], table, *tables[agent + 1 :]]
+    return tables
+
+
+def _find(quarry: _Quarry, tables: _Tables, run: int, stem: files.FilePath | None) -> Find:
+    instance = quarry.instance(tables)
+    content = describe(instance)
+    path = files.write_new(stem, ".json", json_text(content) + "\n") if stem else None
+    alpha = None if quarry.objective == "optimum" else quarry.algorithm_alpha(instance)
+    return Find(
+        run, solve(Encoded(instance), quarry.admissible, Budget()).alpha, alpha, path, content
+    )

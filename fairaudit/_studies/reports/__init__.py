@@ -1,0 +1,79 @@
+"""`reports`: rebuild the tables, figures and findings of the reports folder."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fairaudit._model.errors import InputError
+from fairaudit._reporting import files, spreadsheet
+from fairaudit._reporting.document import Document, listing
+from fairaudit._reporting.result import Result
+from fairaudit._studies.claims import claims
+from fairaudit._studies.reports import figures, findings, searches, tables
+
+
+@dataclass(frozen=True, repr=False)
+class Reports(Result):
+    _kind = "reports"
+    written: tuple[str, ...]
+    outdated: tuple[str, ...]
+
+    @property
+    def passed(self) -> bool:
+        return not self.outdated
+
+    def _records(self) -> list[dict[str, Any]]:
+        return [
+            {"file": name, "written": name in self.written} for name in self.written + self.outdated
+        ]
+
+    def _document(self) -> Document:
+        if self.written:
+            return Document("Reports", f"Wrote {listing(self.written, most=20)}.")
+        stale = f"Out of date: {listing(self.outdated)}. Run `fairaudit reports`."
+        return Document("Reports", stale if self.outdated else "The reports are current.")
+
+
+def reports(
+    out: files.FilePath = "reports",
+    *,
+    search: bool = False,
+    check: bool = False,
+    progress: Callable[[str], None] | None = None,
+) -> Reports:
+    """Rebuild the reports in `out`, or with `check` only compare its tables and page.
+
+    Hunts, and worst cases beyond three goods, are read from `out/searches` and re-checked.
+    `search` first runs those that have no record there, which takes over an hour for all.
+    """
+    if search and check:
+        raise InputError("--check writes nothing, so it cannot be used with --search")
+    folder = Path(out) if check else files.folder(out)
+    if search:
+        searches.run_missing(folder, progress)
+    checked = claims(progress=progress)
+    frames = {
+        "claims": checked.to_frame(),
+        "claim-series": tables.claim_series(checked),
+        "paper-instances": tables.paper_instances(),
+        "worst-case": tables.worst_cases(folder),
+        "gap-by-class": tables.gaps(progress),
+        "tight-family": tables.tight_family(),
+        "hunts": tables.hunts(folder),
+    }
+    contents = {
+        f"{k}.csv": spreadsheet.csv(f.round(7)).encode() for k, f in frames.items() if len(f)
+    }
+    contents["README.md"] = findings.page(frames).encode()
+    if check:
+        saved = {path.name: path.read_bytes() for path in folder.glob("*") if path.name in contents}
+        return Reports((), tuple(name for name in contents if saved.get(name) != contents[name]))
+    contents["limits.png"] = figures.limits(frames["claim-series"])
+    contents["two-agent-plane.png"] = figures.plane(frames["worst-case"], frames["paper-instances"])
+    contents["gap.png"] = figures.gaps(frames["gap-by-class"], frames["tight-family"])
+    if len(frames["hunts"]):
+        contents["hunts.png"] = figures.hunts(frames["hunts"])
+    for name, content in contents.items():
+        files.write(folder / name, content)
+    return Reports(tuple(contents), ())

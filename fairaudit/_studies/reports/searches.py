@@ -1,0 +1,109 @@
+"""The slow searches behind the reports. Each is run once, recorded, and re-checked when read."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fairaudit._audit.classify import classify
+from fairaudit._model.errors import InputError
+from fairaudit._optimum.best import best
+from fairaudit._reporting import files
+from fairaudit._reporting.result import json_text
+from fairaudit._studies import journal
+from fairaudit._studies.hunt import hunt
+from fairaudit._studies.worst_case import worst_case
+
+CLASSES = ("additive", "monotone", "subadditive", "submodular")
+_FINE = [Fraction(k, 40) for k in (20, 22, 24, 25, 26, 27, 28, 29, 30, 32, 34, 36, 38, 40)]
+_COARSE = [Fraction(k, 10) for k in (5, 10, 9, 8, 7, 6)]
+_BETAS = {3: _FINE, 4: _FINE, 5: _COARSE}
+WORST_CASE_SECONDS = 400
+HUNT_STEPS, HUNT_RUNS = 2000, 4
+
+
+class Hunted(NamedTuple):
+    objective: str
+    value_class: str
+    agents: int
+    items: int
+    beta: Fraction
+    algorithm: str = "fair-envy-cycles"
+
+    @property
+    def name(self) -> str:
+        goal = f"beta{float(self.beta):g}" if self.objective == "optimum" else self.algorithm
+        return f"{self.objective}-{goal}-{self.value_class}-{self.agents}x{self.items}"
+
+
+_ONE, _HALF = Fraction(1), Fraction(1, 2)
+HUNTS = (
+    Hunted("optimum", "additive", 3, 6, _ONE),
+    Hunted("optimum", "submodular", 3, 4, _ONE),
+    Hunted("optimum", "subadditive", 3, 4, _ONE),
+    Hunted("optimum", "subadditive", 3, 5, _ONE),
+    Hunted("optimum", "subadditive", 4, 5, _ONE),
+    Hunted("optimum", "subadditive", 3, 4, _HALF),
+    Hunted("optimum", "subadditive", 3, 5, _HALF),
+    Hunted("algorithm", "additive", 4, 7, _HALF),
+    Hunted("algorithm", "subadditive", 4, 6, _HALF, "uniform-envy-cycles"),
+    Hunted("gap", "subadditive", 3, 4, _HALF),
+)
+
+
+def _grid() -> Iterator[tuple[str, tuple[int, Fraction, str]]]:
+    for m, betas in _BETAS.items():
+        for value_class in CLASSES:
+            yield from ((f"{value_class} {m} {beta}", (m, beta, value_class)) for beta in betas)
+
+
+def run_missing(folder: Path, progress: Callable[[str], None] | None) -> None:
+    record = journal.Journal(files.folder(folder / "searches") / "worst-case.jsonl")
+    for hunted in HUNTS:
+        if not (path := hunt_path(folder, hunted)).exists():
+            objective, value_class, n, m, beta, algorithm = hunted
+            settings: dict[str, Any] = {
+                "objective": objective,
+                "beta": beta,
+                "algorithm": algorithm,
+            }
+            found = hunt(
+                n, m, value_class, **settings, steps=HUNT_STEPS, runs=HUNT_RUNS, progress=progress
+            )
+            if not found.complete:
+                raise KeyboardInterrupt
+            files.write(path, json_text(found.finds[0].instance) + "\n")
+    for key, setting in _grid():
+        if key not in record.done:
+            result = worst_case(*setting, time_limit=WORST_CASE_SECONDS, progress=progress)
+            if result._interrupted:
+                raise KeyboardInterrupt
+            record.record(key, result.to_dict())
+
+
+def hunt_path(folder: Path, hunted: Hunted) -> Path:
+    return folder / "searches" / f"{hunted.name}.json"
+
+
+def worst_cases(folder: Path) -> list[dict[str, Any]]:
+    """The recorded results; without a record, those for three goods, which take seconds."""
+    path = folder / "searches" / "worst-case.jsonl"
+    recorded, results = journal.read(path), []
+    for key, setting in _grid():
+        if key in recorded:
+            _confirm(recorded[key], f"{path}: {key}")
+            results.append(recorded[key])
+        elif setting[0] == min(_BETAS):
+            results.append(worst_case(*setting).to_dict())
+    return results
+
+
+def _confirm(result: dict[str, Any], place: str) -> None:
+    if "instance" in result:
+        bounds = best(result["instance"], result["beta"]).alpha
+        agents = classify(result["instance"]).agents.values()
+        in_class = all(getattr(agent, result["value_class"]) for agent in agents)
+        if not (
+            in_class and bounds and abs(bounds.upper - Fraction(result["alpha"]["upper"])) < 1e-9
+        ):
+            raise InputError(f"{place}: the witness does not show the recorded bound")

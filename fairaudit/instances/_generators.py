@@ -1,0 +1,137 @@
+"""Seeded random instances."""
+
+import random
+from collections.abc import Callable
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+from fairaudit._formats.instance_json import describe
+from fairaudit._formats.read import read_instance
+from fairaudit._model import limits
+from fairaudit._model.errors import one_of
+from fairaudit._model.instance import Instance, numbered
+from fairaudit._model.numbers import whole
+from fairaudit._model.valuations import (
+    Additive,
+    BudgetAdditive,
+    Coverage,
+    Table,
+    UnitDemand,
+    Valuation,
+    Xos,
+)
+from fairaudit.instances import _published
+from fairaudit.instances._tables import random_table, repaired
+
+_Generator = Callable[[random.Random, int, int], list[Valuation]]
+
+
+def _row(rng: random.Random, m: int) -> list[int]:
+    return [rng.randint(1, 1000) for _ in range(m)]
+
+
+def _each(one: Callable[[random.Random, int, int], Valuation]) -> _Generator:
+    return lambda rng, n, m: [one(rng, n, m) for _ in range(n)]
+
+
+def _sharing(percent: int) -> _Generator:
+    """That much of each value is common to all agents."""
+
+    def generator(rng: random.Random, n: int, m: int) -> list[Valuation]:
+        common = _row(rng, m)
+        rows = (zip(common, _row(rng, m), strict=True) for _ in range(n))
+        return [
+            Additive([[(percent * c + (100 - percent) * x) // 100 for c, x in r]]) for r in rows
+        ]
+
+    return generator
+
+
+def _points(rng: random.Random, n: int, m: int) -> Valuation:
+    cuts = [0, *sorted(rng.randint(0, 1000) for _ in range(m - 1)), 1000]
+    return Additive([[after - before for before, after in pairwise(cuts)]])
+
+
+def _budget(rng: random.Random, n: int, m: int) -> Valuation:
+    row = _row(rng, m)
+    return BudgetAdditive([row], rng.randint(max(row), max(*row, 2 * sum(row) // n)))
+
+
+def _xos(rng: random.Random, n: int, m: int) -> Valuation:
+    return Xos([[x * (rng.random() < 0.6) for x in _row(rng, m)] for _ in range(3)])
+
+
+def _coverage(rng: random.Random, n: int, m: int) -> Valuation:
+    rate = min(0.5, 3 / m)
+    return Coverage([[weight * (rng.random() < rate) for _ in range(m)] for weight in _row(rng, m)])
+
+
+def _table(value_class: str) -> _Generator:
+    def one(rng: random.Random, n: int, m: int) -> Valuation:
+        limits.enforce(m, limits.GENERATED_TABLE_GOODS, "goods in a random table", "use xos")
+        return Table(random_table(rng, m, value_class))
+
+    return _each(one)
+
+
+def _perturbed(rng: random.Random, n: int, m: int) -> list[Valuation]:
+    """A subadditive instance with α*(1) below 1, with noise and nearly worthless extra goods."""
+    if n not in (2, 3) or m <= n:
+        return _perturbed_tight(rng, n, m)
+    limits.enforce(
+        m, limits.GENERATED_TABLE_GOODS, "goods in a random table", "use perturbed-tight"
+    )
+    hard = (
+        _published.subadditive_bound(1, "1/10")
+        if n == 2
+        else _published.shipped("three-subadditive")
+    )
+    valuations: list[Valuation] = []
+    for valuation in read_instance(hard)._valuations:
+        core = valuation.tabulated(range(n + 1)).entries
+        noisy = [1000 * x + rng.randint(-300, 300) for x in core]
+        table = repaired(noisy, "subadditive") or []
+        for extra in (rng.randint(0, 20) for _ in range(n + 1, m)):
+            table += [value + extra for value in table]
+        valuations.append(Table(table))
+    return valuations
+
+
+def _perturbed_tight(rng: random.Random, n: int, m: int) -> list[Valuation]:
+    """The paper's tight family with noise, its agents shuffled, and nearly worthless extra goods."""
+    size = max(n, 2)
+    hard = read_instance(_published.tight_analysis(size, 1, Fraction(1, 100 * size)))
+    rows = ([v.raw(frozenset({g})) if g <= size else 0 for g in range(m)] for v in hard._valuations)
+    return rng.sample([Additive([[10 * x + rng.randint(0, 4) for x in r]]) for r in rows], n)
+
+
+_GENERATORS: dict[str, _Generator] = {
+    "uniform": _sharing(0),
+    "correlated": _sharing(70),
+    "near-identical": _sharing(98),
+    "points": _each(_points),
+    "budget-additive": _each(_budget),
+    "unit-demand": _each(lambda rng, n, m: UnitDemand([_row(rng, m)])),
+    "xos": _each(_xos),
+    "coverage": _each(_coverage),
+    "subadditive": _table("subadditive"),
+    "monotone": _table("monotone"),
+    "perturbed": _perturbed,
+    "perturbed-tight": _perturbed_tight,
+}
+GENERATORS = tuple(_GENERATORS)
+
+
+def generated(kind: str, agents: int, items: int, seed: int) -> Instance:
+    n, m = whole(agents, "the number of agents", 1), whole(items, "the number of goods", 1)
+    limits.enforce_shape(n, m)
+    rng = random.Random(
+        f"{one_of('generator', kind, GENERATORS)} {n} {m} {whole(seed, 'the seed')}"
+    )
+    return Instance(numbered(n), numbered(m), tuple(_GENERATORS[kind](rng, n, m)))
+
+
+def generate(kind: str, agents: int, items: int, seed: int = 0) -> dict[str, Any]:
+    """A random instance of one of the `GENERATORS`, which docs/research.md describes."""
+    return describe(generated(kind, agents, items, seed))

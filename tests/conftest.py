@@ -1,0 +1,71 @@
+import csv
+import json
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from fairaudit._cli import main
+
+ROOT = Path(__file__).parent.parent
+
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.register_profile(
+    "long", settings.get_profile("quick"), derandomize=False, max_examples=2000
+)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+def case(name):
+    return next(
+        p for p in (ROOT / "examples" / name, ROOT / "fairaudit/_data" / name) if p.exists()
+    )
+
+
+def table(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def load(name):
+    return json.loads(case(name).read_text())
+
+
+@pytest.fixture
+def real():
+    if not (folder := ROOT.parent / "shared" / "real").is_dir():
+        pytest.skip("other people's data is not shipped, and ../shared/real is absent")
+    return folder
+
+
+class Run(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys):
+    def run(*arguments):
+        code = main(list(map(str, arguments)))
+        return Run(code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(name, content):
+        if not isinstance(content, str | bytes):
+            content = json.dumps(content)
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return write

@@ -1,0 +1,232 @@
+from fractions import Fraction
+from itertools import combinations
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import fairaudit
+from fairaudit import FairauditWarning, InputError
+
+# Each bundle has its own value, so equal expected values mean an equal outcome.
+ROWS = [[1, 2, 4], [8, 16, 32], [64, 128, 256]]
+NAMED = {"agents": ["NA", "Q", "R"], "items": ["red car", "b", "c"], "valuations": ROWS}
+GIVEN = {"NA": ["red car", "c"], "Q": ["b"], "R": []}
+OTHER = {"NA": ["b"], "Q": [], "R": ["red car", "c"]}
+
+
+def read(instance, outcome):
+    result = fairaudit.audit(instance, outcome)
+    return result.kind, [list(row.values()) for row in result.expected_values.values()]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '{"na": [" Red  Car", "C"], "q": "b"}',
+        '{"allocation": {"NA": ["red car", "c"], "Q": ["b"], "R": null}}',
+        '[["red car", "c"], ["b"], []]',
+        "[[1, 0, 1], [0, 1, 0], [0, 0, 0]]",
+        "agent,good\nNA,red car\nQ,b\nNA,c\n",
+        "NA,red car\nQ,b\nNA,c\n",
+        "item;owner\nred car;NA\nb;Q\nc;NA\n",
+        "red car,NA\nb,Q\nc,NA\n",
+        "agent,good,value\nNA,red car,1\nQ,b,16\nNA,c,4\n",
+        "R\nNA,red car,c\nQ,b\n",
+        'agent,bundle\nNA,"red car, c"\nQ,b\nR,\n',
+        "agent,allocation\nNA,red car;c\nQ,{b}\nR,{}\n",
+        "agent,goods\nNA,\"['red car', 'c']\"\nQ,['b']\nR,[]\n",
+        ",red car,b,c\nNA,1,0,1\nQ,0,1,0\nR,0,0,0\n",
+        "good,Q,NA\nred car,,x\nb,x,\nc,,TRUE\n",
+        "1,0,1\n0,1,0\n0,0,0\n",
+        "NA gets {c,red car} with value 5.\nQ gets {b} with value 16.\nR gets {} with value 0.\n",
+        "Allocation with 3 agents and 3 items:\n  1 => {1, 3}\n  2 => {2}\n  3 => {}\n",
+    ],
+)
+def test_allocations(content, file):
+    assert read(NAMED, file("outcome.txt", content)) == read(NAMED, GIVEN)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "agent,good\n1,1\n1,3\n2,2\n",
+        "1,1\n1,3\n2,2\n",
+        "1,1,3\n2,2\n3\n",
+        "agent,1,2,3\n1,1,0,1\n2,0,1,0\n3,0,0,0\n",
+        "agent,goods\n1,1 3\n2,2\n",
+        "good,agent\n1,1\n2,2\n3,1\n",
+        "1 1 1.0\n1 2 0\n1 3 1.0\n2 2 1\n",
+        '{"1": [1, 3.0], "2": [2]}',
+    ],
+)
+def test_names_that_are_numbers(content, file):
+    assert read(ROWS, file("outcome.txt", content)) == read(NAMED, GIVEN)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "probability,NA,Q,R\n1/4,red car;c,b,\n3/4,b,,red car;c\n",
+        "p;red car;b;c\n0,25;NA;Q;NA\n0,75;R;NA;R\n",
+        "outcome,probability,agent,good\n1,25%,NA,red car\n1,25%,NA,c\n1,25%,Q,b\n2,75%,NA,b\n2,,R,red car;c\n",
+    ],
+)
+def test_lotteries(content, file):
+    assert read(NAMED, file("a.csv", content)) == read(NAMED, [(0.25, GIVEN), (0.75, OTHER)])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '{"NA": ["b"]}\n{"Q": ["b"]}\n{"Q": ["b"]}\n',
+        '{"draws": [{"NA": ["b"]}, {"Q": ["b"]}, {"Q": ["b"]}]}',
+        "draw,agent,good\n1,NA,b\n2,Q,b\n3,Q,b\n",
+        "run,NA,Q\n1,b,\n2,,b\n3,,b\n",
+    ],
+)
+def test_logs_of_draws(content, file):
+    result = fairaudit.audit(NAMED, file("log.txt", content))
+    assert (result.kind, result.estimate.draws) == ("draws", 3)
+    assert result.expected_values["Q"]["Q"] == Fraction(32, 3)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        np.array([[1, 0, 1], [0, 1, 0], [0, 0, 0]], bool),
+        pd.DataFrame([[1, 0, 1], [0, 1, 0]], ["NA", "Q"], NAMED["items"]),
+        pd.DataFrame({"agent": ["NA", "NA", "Q"], "good": ["red car", "c", "b"]}),
+        {"NA": {"red car", "c"}, "Q": np.array(["b"])},
+        SimpleNamespace(map_agent_to_bundle=lambda: GIVEN),
+    ],
+)
+def test_python_objects(source):
+    assert read(NAMED, source) == read(NAMED, GIVEN)
+
+
+def test_results_and_their_frames_are_outcomes():
+    best = fairaudit.best(NAMED)
+    expected = read(NAMED, best)
+    assert expected[0] == "lottery"
+    for source in (best.lottery, best.to_dict(), best.to_frame()):
+        assert read(NAMED, source) == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("Final division\n\nagent,good\nNA,red car\nQ,b\nNA,c\n", "title"),
+        ("Erbe,Gut\nNA,red car\nQ,b\nNA,c\n", "title"),
+        (
+            "Agent #0 gets {0,2} with value 5.\nAgent #1 gets {1} with value 16.\n",
+            "good 0 as the first",
+        ),
+        (
+            "Agent #1 gets {red car,c} with value 5.\nAgent #2 gets {b} with value 16.\n",
+            "'Agent #1'",
+        ),
+        ("NA gets {c,red car} with value 50.\nQ gets {b} with value 16.\n", "differs"),
+    ],
+)
+def test_stated_rules(content, warning, file):
+    with pytest.warns(FairauditWarning, match=warning):
+        assert read(NAMED, file("a.txt", content)) == read(NAMED, GIVEN)
+
+
+def test_rounded_probabilities_are_rescaled():
+    with pytest.warns(FairauditWarning, match="0.9999; rescaled"):
+        assert fairaudit.audit(
+            [[1]] * 3, [(0.3333, {a: [1]}) for a in "123"]
+        ).welfare.egalitarian == Fraction(1, 3)
+    with pytest.warns(FairauditWarning, match="rescaled"):
+        assert fairaudit.audit([[1]] * 3, np.full((3, 1), 0.3333)).ex_ante["prop"].factor == 1
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ({"NA": ["b"], "Q": ["b"]}, "good 'b' is given twice, to 'NA' and to 'Q'"),
+        ({"NA": ["red cat"]}, "did you mean 'red car'"),
+        ({"NA": [], "na": []}, "appears twice"),
+        ({"Z": []}, "unknown agent 'Z'"),
+        ({"lottery": [{"probability": 0.5, "allocation": {}}]}, "sum to 0.5, not 1"),
+        ({"lottery": [{"probability": p, "allocation": {}} for p in (2, -1)]}, "negative"),
+        ({"lottery": [{"probability": 1}]}, "outcome 1: 'allocation' is missing"),
+        ("Nb,b\nQ,c\n", "row 1, column A: unknown agent 'Nb'"),
+        ("agent,good\nNA,b\nQ,d\n", "row 3, column B: unknown good 'd'"),
+        (",b,c\nNA,0.7,0\nQ,0.7,1\n", "row 3, column B: the shares of good 'b'"),
+        ("outcome,p,agent,good\n1,0.5,NA,b\n1,0.4,Q,c\n", "exactly one probability"),
+        ("Allocation with 3 agents and 4 items:\n 1 => {1}\n", "the instance 3 and 3"),
+        ("Allocation with 3 agents and 3 items:\n 1 => {1}\n", "unallocated"),
+    ],
+)
+def test_bad_outcomes(content, message, file):
+    with pytest.raises(InputError) as error:
+        fairaudit.audit(NAMED, file("outcome.txt", content))
+    assert "outcome.txt" in str(error.value)
+    assert message in str(error.value)
+
+
+def test_agents_may_be_called_like_the_formats_keys():
+    instance = {"lottery": {"a": 1}, "allocation": {"b": 1}, "format": {"c": 1}}
+    assert (
+        fairaudit.audit(
+            instance, {"lottery": ["a"], "allocation": ["b"], "format": ["c"]}
+        ).welfare.nash
+        == 1
+    )
+
+
+COURSES = {
+    "valuations": {"s": {"a": 5, "b": 4, "c": 3}, "t": {"a": 1, "b": 9, "c": 2}},
+    "item_capacities": {"a": 2, "b": 1, "c": 2},
+    "agent_capacities": {"s": 2, "t": 1},
+    "item_conflicts": {"a": ["b"]},
+    "agent_conflicts": {"t": ["b"]},
+}
+
+
+def test_a_fairpyx_object_is_read_through_its_methods():
+    source = SimpleNamespace(
+        agents=COURSES["valuations"].keys(),
+        items=["a", "b", "c"],
+        agent_item_value=lambda agent, item: COURSES["valuations"][agent][item],
+        item_capacity=COURSES["item_capacities"].get,
+        agent_capacity=COURSES["agent_capacities"].get,
+        agent_entitlement=lambda agent: 1,
+        agent_conflicts=lambda agent: set(COURSES["agent_conflicts"].get(agent, ())),
+        item_conflicts=lambda item: set(COURSES["item_conflicts"].get(item, ())),
+    )
+    outcome = {"s": ["b", "c"], "t": ["a"]}
+    assert read(source, outcome) == read(COURSES, outcome) == ("allocation", [[7, 5], [2, 1]])
+
+
+def test_every_command_honours_the_constraints():
+    with pytest.warns(FairauditWarning, match="capacity or conflict is broken"):
+        audited = fairaudit.audit(COURSES, fairaudit.allocate(COURSES, lottery=True))
+    assert audited.expected_values["s"]["s"] <= 8
+    result = fairaudit.best(COURSES, then="utilitarian")
+    assert dict(result.then.expected_values) == {"s": 8, "t": 2}
+    assert fairaudit.verify(COURSES, result).valid
+    with pytest.raises(InputError, match="more often than its 2 copies"):
+        fairaudit.audit(COURSES, {"s": ["a", "a"], "t": ["a"]})
+
+
+@given(
+    st.lists(st.integers(0, 9), min_size=7, max_size=7),
+    st.integers(0, 7),
+    st.sets(st.sampled_from(list(combinations(range(7), 2)))),
+)
+def test_a_bundle_is_worth_its_best_feasible_subset(row, capacity, conflicts):
+    names = list("1234567")
+    listed = {names[g]: [names[b] for a, b in conflicts if a == g] for g in range(7)}
+    content = {"valuations": [row], "agent_capacities": capacity, "item_conflicts": listed}
+    subsets = (s for k in range(capacity + 1) for s in combinations(range(7), k))
+    expected = max(
+        sum(row[g] for g in s) for s in subsets if not conflicts & set(combinations(s, 2))
+    )
+    assert fairaudit.read_instance(content).value("1", names) == expected

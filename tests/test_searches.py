@@ -1,0 +1,107 @@
+"""worst-case, hunt and the generators."""
+
+from fractions import Fraction
+
+import pytest
+import z3
+from brute import Brute
+from conftest import case
+
+import fairaudit
+from fairaudit.instances import GENERATORS, generate
+
+
+def in_class(instance, value_class):
+    return all(
+        getattr(agent, value_class) for agent in fairaudit.classify(instance).agents.values()
+    )
+
+
+@pytest.mark.parametrize(
+    ("m", "beta", "value_class", "expected"),
+    [
+        (3, "4/5", "subadditive", Fraction(45, 56)),
+        (4, 1, "subadditive", Fraction(2, 3)),
+        (3, 1, "submodular", Fraction(2, 3)),
+        (3, "1/2", "monotone", 0),
+    ],
+)
+def test_worst_cases_match_the_paper(m, beta, value_class, expected):
+    result = fairaudit.worst_case(m, beta, value_class)
+    assert (
+        result.alpha.lower
+        <= expected
+        <= result.alpha.upper
+        <= result.alpha.lower + Fraction(1, 10**4)
+    )
+    brute = Brute(result.instance)
+    assert len(brute.items) == m and in_class(result.instance, value_class)
+    assert brute.best_alpha(list(brute.allocations(beta))) == pytest.approx(
+        float(result.alpha.upper), abs=1e-6
+    )
+    assert max(brute.v(agent, brute.items) for agent in brute.agents) < 10**5
+
+
+@pytest.mark.parametrize(
+    ("m", "beta", "value_class"), [(4, 1, "additive"), (3, 0.6, "subadditive"), (2, 1, "monotone")]
+)
+def test_alpha_one_has_no_witness(m, beta, value_class):
+    result = fairaudit.worst_case(m, beta, value_class).to_dict()
+    assert result["alpha"] == {"lower": "1", "upper": "1"}
+    assert "instance" not in result
+
+
+def test_a_solver_that_gives_up_proves_nothing(monkeypatch):
+    check = z3.Solver.check
+    monkeypatch.setattr(
+        z3.Solver, "check", lambda self: z3.sat if check(self) == z3.sat else z3.unknown
+    )
+    result = fairaudit.worst_case(3, 1)
+    assert (result.status, result.alpha.lower) == ("bounded", 0)
+    assert fairaudit.best(result.instance).alpha.upper == result.alpha.upper < 1
+
+
+@pytest.mark.parametrize("value_class", ["additive", "submodular", "subadditive", "monotone"])
+@pytest.mark.parametrize("objective", ["optimum", "algorithm", "gap"])
+def test_hunts_repeat_stay_in_class_and_save_what_they_report(objective, value_class, tmp_path):
+    def hunt():
+        return fairaudit.hunt(
+            3, 4, value_class, objective=objective, steps=20, runs=1, out=tmp_path
+        )
+
+    [find] = (result := hunt()).finds
+    assert hunt() == result
+    assert in_class(find.path, value_class)
+    assert fairaudit.best(find.path, result.beta, ef1=result.ef1).alpha == find.optimum
+
+
+def test_hunts_make_progress():
+    start = case("three-subadditive.json")
+    assert fairaudit.hunt(start=start, steps=150, runs=1).finds[0].optimum.upper < 0.87
+    assert fairaudit.hunt(objective="algorithm", steps=400, runs=1).finds[0].algorithm_alpha < 0.6
+
+
+def test_a_hunt_overwrites_no_earlier_find(tmp_path):
+    paths = {
+        fairaudit.hunt(objective="algorithm", steps=k, runs=1, out=tmp_path).finds[0].path
+        for k in (0, 60)
+    }
+    assert len(paths) == 2
+
+
+@pytest.mark.parametrize("kind", GENERATORS)
+@pytest.mark.parametrize(("n", "m"), [(1, 1), (2, 5), (3, 5), (5, 2)])
+def test_generators(kind, n, m):
+    instance = generate(kind, n, m, 3)
+    assert instance == generate(kind, n, m, 3)
+    assert (len(instance["valuations"]), len(instance["items"])) == (n, m)
+    assert in_class(instance, "monotone") and (
+        kind == "monotone" or in_class(instance, "subadditive")
+    )
+
+
+@pytest.mark.parametrize("n", [2, 3])
+def test_perturbed_instances_are_hard(n):
+    assert all(
+        fairaudit.best(generate("perturbed", n, 6, seed)).alpha.upper < 1 for seed in range(5)
+    )
