@@ -48,7 +48,7 @@ def batches(
         return
     threshold = problem.threshold(rule)
     plan = _plan(problem, threshold.own, prices or Prices.indifferent(n), groups, count_only)
-    lanes = [_lane(index, problem) for index in range(plan.lanes)]
+    lanes = [_lane(number, problem) for number in range(plan.lanes)]
     if at_least:
         shares = np.array([low / t for low, t in zip(at_least, problem.totals, strict=True)])
         for lane in lanes:
@@ -142,11 +142,11 @@ def _plan(
     )
 
 
-def _lane(index: int, problem: Problem) -> Lane:
+def _lane(number: int, problem: Problem) -> Lane:
     n, m = problem.n, problem.m
     capacity = max(16, _BUFFER_CELLS // m)
     return Lane(
-        index=index,
+        number=number,
         counters=np.zeros(16, np.int64),  # padded, so that lanes share no cache line
         choice=np.full(m + 16, -1),
         latest=np.zeros(n + 16, np.int64),

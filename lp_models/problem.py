@@ -76,9 +76,9 @@ class Problem:
         for encoding, total in zip(self.encodings, self.totals, strict=True):
             table_start.append(len(tables))
             if encoding.form == Form.TABLE:
-                tables += self._floats(encoding.rows[0], total)
+                tables += self._floats(encoding.rows[0], encoding.total)
             else:
-                rows += [self._floats(row, total) for row in encoding.rows]
+                rows += [self._floats(row, encoding.total) for row in encoding.rows]
             first_row.append(len(rows))
             singles.append(self._floats([encoding.value([g]) for g in range(self.m)], total))
             totals += self._floats([total], total)
@@ -96,7 +96,7 @@ class Problem:
     def _floats(self, numbers: Iterable[int], total: int) -> list[float]:
         if self.fits_floats:
             return [float(min(number, total)) for number in numbers]
-        return [max(min(x, total) / total, _SMALLEST) if x else 0.0 for x in numbers]
+        return [max(min(x, total) / total, _SMALLEST) if x and total else 0.0 for x in numbers]
 
     @property
     def rounding(self) -> float:

@@ -171,10 +171,10 @@ def test_a_large_lottery_is_refused_and_gap_falls_back(monkeypatch):
 
 
 def test_a_trace_tells_the_same_draw():
-    instance = paper.eager_cycles(4)
-    told = fairaudit.allocate(instance, "eager-envy-cycles", seed=2, trace=True)
-    assert told.lottery == fairaudit.allocate(instance, "eager-envy-cycles", seed=2).lottery
-    assert sum("receives good" in line for line in told.trace) == 9 - 4
+    instance = paper.eager_cycles(8)
+    told = fairaudit.allocate(instance, "eager-envy-cycles", seed=0, trace=True)
+    assert told.lottery == fairaudit.allocate(instance, "eager-envy-cycles", seed=0).lottery
+    assert sum("receives good" in line for line in told.trace) == 17 - 8
     assert any("envy cycle" in line for line in told.trace)
 
 

@@ -160,7 +160,7 @@ def test_the_interval_covers_the_true_alpha_and_narrows():
 
         return fairaudit.audit(rows, system, samples=samples, confidence=0.9).estimate.alpha
 
-    # With equal chances the least of the sample ratios is biased low, which the interval must allow for.
+    # With equal chances the least sample ratio is biased low; the interval must allow for that.
     for weights, truth in (([1, 1, 1, 1], 1), ([1, 2, 2, 2], 0.5)):
         assert (
             sum(a.lower <= truth <= a.upper for a in (interval(weights, 200) for _ in range(40)))

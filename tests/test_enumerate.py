@@ -49,6 +49,12 @@ def test_a_function_is_enumerated_like_its_table():
     assert keys(found) == keys(brute.allocations(1))
 
 
+@pytest.mark.parametrize("value", [1, 10**30])
+def test_a_budget_of_zero_makes_everything_worthless(value):
+    broke = {"type": "budget-additive", "values": {"a": 0, "b": 1}, "budget": 0}
+    assert fairaudit.enumerate({"p": {"a": 1, "b": value}, "q": broke}).count == 3
+
+
 def test_copies_of_a_good_count_once(file):
     path = file("copies.instance", "2 2\n\n1 3\n2 1\n\n4 2\n")
     assert fairaudit.enumerate(path, 0).count == 5 * 3

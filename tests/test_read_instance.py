@@ -44,10 +44,12 @@ def workbook(rows, corner=(0, 0)):
         "agent;café;7\nNA;1,5;1.200\n2;0;4\n",
         "sep=|\nagent|café|7\nNA|3/2|1 200\n2|0|4\n",
         '\n,,\n agent , café ,7,\n\nNA, 1.5 ,"1,200",\n2,0,4,\n,,\n',
+        "café,7,agent\n1.5,1200,NA\n0,4,2\n",
+        ",agent,café,7\n0,NA,1.5,1200\n1,2,0,4\n",
         "café,7\nNA,1.5,1200\n2,0,4\n",
         ",café,7\nNA,$1.50,$1200\n2,$0,$4\n",
-        "agent,good,value\nNA,café,1.5\nNA,7,1200\n2,7,4\n",
-        "Points,Item,Student\n1.5,café,NA\n1200,7,NA\n4,7,2\n",
+        "agent,good,value\nNA,café,1.5\nNA,7,1200\n2,7,4\n2,café,0\n",
+        "Points,Item,Student\n1.5,café,NA\n1200,7,NA\n4,7,2\n0,café,2\n",
         workbook([["agent", "café", 7], ["NA", 1.5, 1200], [2, 0, 4]], corner=(2, 1)),
         '{"valuations": {"NA": {"café": 1.5, "7": 1.2e3}, "2": {"7": "8/2"}}}',
         '{"NA": {"café": 1.5, "7": 1200}, "2": {"7": 4}}'.encode("utf-16"),
@@ -62,6 +64,9 @@ def test_ordinary_files_read_silently(content, file):
     ("content", "warning"),
     [
         (PLAIN.encode("cp1252"), "cp1252"),
+        ("agent,good,value\nNA,café,1.5\nNA,7,1200\n2,7,4\n", "no row are read as 0"),
+        ("agent,good,value\nNA,café,1.5\nna,7,1200\n2,7,4\n2,CAFÉ,0\n", "is read as"),
+        ("agent,café,7,Remarks\nNA,1.5,1200,checked\n2,0,4,\n", "skipped the column"),
         ("Estate of 2024\n\n" + PLAIN, "title"),
         ("Estate,,\nsecond line,,\n" + PLAIN, "title"),
         ("Estate, 2024\n" + PLAIN, "title"),
@@ -266,9 +271,9 @@ def test_written_instances_read_back_the_same(instance, data):
     assert all(again.value(agent, bundle) == brute.v(agent, bundle) for agent in brute.agents)
 
 
-WORDS = st.sampled_from(
-    ["valuations", "items", "type", "table", "xos", "coverage", "bundles", "value", "values", "clauses", "weights", "covers", "a", "b", "1", "2", "lottery", "probability", "allocation", "draws", "format", "agents", "item_capacities", "item_conflicts", "status"]
-)
+KEYS = """valuations items type table xos coverage bundles value values clauses weights covers a b
+1 2 lottery probability allocation draws format agents item_capacities item_conflicts status"""
+WORDS = st.sampled_from(KEYS.split())
 JUNK = st.recursive(
     st.none() | st.booleans() | st.integers(-1, 3) | st.floats() | WORDS,
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(WORDS, inner, max_size=3),

@@ -41,6 +41,10 @@ def read(instance, outcome):
         "agent,goods\nNA,\"['red car', 'c']\"\nQ,['b']\nR,[]\n",
         ",red car,b,c\nNA,1,0,1\nQ,0,1,0\nR,0,0,0\n",
         "good,Q,NA\nred car,,x\nb,x,\nc,,TRUE\n",
+        "b,red car,c,agent\n0,1,1,NA\n1,0,0,Q\n",
+        ",agent,good\n0,NA,red car\n1,Q,b\n2,NA,c\n",
+        "agent,good 1,good 2\nNA,red car,c\nQ,b,\n",
+        "agent,good,quantity\nNA,red car,1\nNA,b,0\nQ,b,1\nNA,c,1\n",
         "1,0,1\n0,1,0\n0,0,0\n",
         "NA gets {c,red car} with value 5.\nQ gets {b} with value 16.\nR gets {} with value 0.\n",
         "Allocation with 3 agents and 3 items:\n  1 => {1, 3}\n  2 => {2}\n  3 => {}\n",
@@ -71,8 +75,10 @@ def test_names_that_are_numbers(content, file):
     "content",
     [
         "probability,NA,Q,R\n1/4,red car;c,b,\n3/4,b,,red car;c\n",
+        "R,Q,NA,probability\n,b,red car;c,1/4\nred car;c,,b,3/4\n",
         "p;red car;b;c\n0,25;NA;Q;NA\n0,75;R;NA;R\n",
-        "outcome,probability,agent,good\n1,25%,NA,red car\n1,25%,NA,c\n1,25%,Q,b\n2,75%,NA,b\n2,,R,red car;c\n",
+        "outcome,probability,agent,good\n1,25%,NA,red car\n1,25%,NA,c\n1,25%,Q,b\n"
+        "2,75%,NA,b\n2,,R,red car;c\n",
     ],
 )
 def test_lotteries(content, file):
@@ -156,6 +162,9 @@ def test_rounded_probabilities_are_rescaled():
         ({"lottery": [{"probability": 0.5, "allocation": {}}]}, "sum to 0.5, not 1"),
         ({"lottery": [{"probability": p, "allocation": {}} for p in (2, -1)]}, "negative"),
         ({"lottery": [{"probability": 1}]}, "outcome 1: 'allocation' is missing"),
+        ("agent,good,rank\nNA,b,1\n", "'rank' would go unread"),
+        ("agent,good\n", "no rows below"),
+        (",b,c\nNA,n/a,0\nQ,1,1\n", "row 2, column B: 'n/a' is not a number"),
         ("Nb,b\nQ,c\n", "row 1, column A: unknown agent 'Nb'"),
         ("agent,good\nNA,b\nQ,d\n", "row 3, column B: unknown good 'd'"),
         (",b,c\nNA,0.7,0\nQ,0.7,1\n", "row 3, column B: the shares of good 'b'"),

@@ -53,15 +53,7 @@ def test_course_allocation(real, cli):
     )
     assert fairaudit.audit(instance, outcome).ex_post["ef"].factor == 1
     content = json.loads(instance.read_text())
-    added = {
-        agent: lambda bundle, values=values: sum(values.get(course, 0) for course in bundle)
-        for agent, values in content["valuations"].items()
-    }
-    plain = {
-        "valuations": added,
-        "item_capacities": content["item_capacities"],
-        "items": list(content["item_capacities"]),
-    }
+    plain = {key: content[key] for key in ("valuations", "item_capacities")}
     assert fairaudit.audit(plain, outcome).ex_post["ef"].factor == Fraction(418, 689)
     refusal = cli("best", instance)
     assert refusal.code == 3

@@ -49,7 +49,7 @@ def eating_matrix(instance: Any) -> Mapping[str, Mapping[str, Fraction]]:
     instance = read_instance(instance)
     return {
         agent: {
-            name: sum((row.get(good, 0) for good in copies), Fraction(0))
+            name: Fraction(sum(row.get(good, 0) for good in copies))
             for name, copies in instance._copies.items()
         }
         for agent, row in zip(instance.agents, eat(Appraiser(instance), 1), strict=True)

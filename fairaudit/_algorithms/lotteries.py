@@ -72,7 +72,7 @@ def _entries(lottery: Any) -> list[Entry]:
     with document(lottery, "lottery") as content:
         pairs = outcome_json.entries(content) or [(1, content)]
         probabilities = normalised([p for p, _ in pairs], label(lottery, "lottery"))
-        entries = []
+        entries: list[Entry] = []
         for probability, (_, allocation) in zip(probabilities, pairs, strict=True):
             with at(f"outcome {len(entries) + 1}"):
                 bundles = {

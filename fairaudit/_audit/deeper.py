@@ -78,7 +78,8 @@ def _dominated(instance: Instance, old: Allocation, new: Allocation, outcome: in
 
 def maximin(encoded: Encoded, distribution: Distribution, budget: Budget) -> Maximin:
     instance, n = encoded.instance, encoded.problem.n
-    shares, witnesses, lower = {}, [], Fraction(1)
+    shares: dict[str, Bounds] = {}
+    witnesses, lower = [], Fraction(1)
 
     @cache
     def search(encoding: Encoding) -> efficiency.Share:

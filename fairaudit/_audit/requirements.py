@@ -31,7 +31,8 @@ class Requirement:
     def __str__(self) -> str:
         found = "not established" if self.found is None else factor_text(self.found)
         verdict = "Met" if self.met else "NOT MET"
-        return f"{verdict}: {self.notion} must be {factor_text(self.required)} or more, and is {found}."
+        least = factor_text(self.required)
+        return f"{verdict}: {self.notion} must be {least} or more, and is {found}."
 
 
 def parse(wanted: Wanted) -> list[tuple[str, Fraction]]:

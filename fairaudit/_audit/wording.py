@@ -50,6 +50,8 @@ def _verdict(audit: "AuditResult") -> str:
     else:
         after = "there is envy that no single good explains: someone values their own share at "
         after += f"{_share(post['ef1'].factor)} of another's, even with its best good taken away."
+    if audit.unallocated:
+        after += " Not all goods are given out."
     if audit.kind == "allocation":
         return f"In this allocation {after}"
     estimated = "Estimated from a sample of draws. " if audit.estimate else ""

@@ -1,6 +1,6 @@
 """What every agent makes of a bundle. Arrays run over agents, each in her own raw units."""
 
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,10 @@ class Appraiser:
         self.n = len(instance.agents)
         remember = lru_cache(maxsize=_CACHED_CELLS // (self.n + 30))
         self.worth, self.reduced = remember(self._worth), remember(self._reduced)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """The caches cannot be pickled, and need not be."""
+        return partial(Appraiser, positive_only=self.positive_only), (self.instance,)
 
     @cached_property
     def singles(self) -> np.ndarray:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from fairaudit._formats.cell_numbers import looks_numeric, read_numbers
 from fairaudit._formats.grid import Cell, Grid, Row, filled
-from fairaudit._formats.headers import role
+from fairaudit._formats.headers import role, tidied
 from fairaudit._formats.names import distinct, loose
 from fairaudit._formats.options import Options
 from fairaudit._model import limits
@@ -29,7 +29,7 @@ def read(grid: Grid, options: Options) -> Instance:
         rows = _numbers(grid.rows, len(grid.rows[0]), grid, options)
         rows = _flipped(rows) if options.transpose else rows
         return additive(numbered(len(rows)), numbered(len(rows[0])), rows)
-    grid = grid.without_title(_title_rows(grid.rows))
+    grid = tidied(grid.without_title(_title_rows(grid.rows)))
     if len(grid.rows) < 2 or max(map(len, grid.rows)) < 2:
         raise InputError(
             "expected a header of goods, then a row for each agent with the name first; "
@@ -45,10 +45,17 @@ def _title_rows(rows: list[Row]) -> int:
     for count, row in enumerate(rows[:-2]):
         below = filled(rows[count + 1])
         alone = len(filled(row)) == 1 and (row[0].text or len(rows[-1]) > 2)
-        above_header = len(filled(row)) < len(below) and not any(map(looks_numeric, below))
+        heads = _starts_header(below)
+        above_header = heads and bool(row[0].text) and len(filled(row)) < len(below)
         if not alone and not above_header:
             return count
     return max(0, len(rows) - 2)
+
+
+def _starts_header(cells: Row) -> bool:
+    """No numbers at all, or some names of goods after a word such as "agent"."""
+    numeric = [looks_numeric(cell) for cell in cells]
+    return not any(numeric) or (role(cells[0]) is not None and not all(numeric[1:]))
 
 
 def _is_long(rows: list[Row]) -> bool:
@@ -130,6 +137,17 @@ def _without_total(
     return names[:-1], rows[:-1]
 
 
+def _one_spelling(cells: Row, source: str) -> Row:
+    first: dict[str, str] = {}
+    spellings = {
+        text: first.setdefault(loose(text), text) for text in dict.fromkeys(c.text for c in cells)
+    }
+    for text, usual in spellings.items():
+        if text != usual:
+            warn(f"{source}: {text!r} is read as {usual!r}")
+    return [cell._replace(text=spellings[cell.text]) for cell in cells]
+
+
 def _long(grid: Grid, options: Options) -> Instance:
     first = grid.rows[0]
     roles = [role(cell) for cell in first]
@@ -143,10 +161,13 @@ def _long(grid: Grid, options: Options) -> Instance:
         raise InputError(
             f"{extra[0].place}: the column {extra[0].text!r} would go unread; remove it"
         )
-    cells: dict[tuple[str, str], Cell] = {}
     for row in body:
         _check_width(row, len(first))
-        agent, good, value = (row[k] for k in columns)
+    named = ([row[k] for row in body] for k in columns[:2])
+    agent_cells, good_cells = (_one_spelling(cells, grid.source) for cells in named)
+    cells: dict[tuple[str, str], Cell] = {}
+    for agent, good, row in zip(agent_cells, good_cells, body, strict=True):
+        value = row[columns[2]]
         if not agent.text or not good.text:
             raise InputError(f"{(good if agent.text else agent).place}: the name is missing")
         if (earlier := cells.setdefault((agent.text, good.text), value)) is not value:
@@ -159,4 +180,7 @@ def _long(grid: Grid, options: Options) -> Instance:
     agents = distinct(dict.fromkeys(agent for agent, _ in cells), "agent")
     goods = distinct(dict.fromkeys(good for _, good in cells), "good")
     limits.enforce_shape(len(agents), len(goods))
+    if missing := len(agents) * len(goods) - len(cells):
+        example = next(f"{a!r} for {g!r}" for a in agents for g in goods if (a, g) not in cells)
+        warn(f"{grid.source}: values with no row are read as 0 ({missing:,}, such as {example})")
     return additive(agents, goods, [[values.get((a, g), 0) for g in goods] for a in agents])

@@ -23,7 +23,9 @@ def name_of(thing: object) -> str:
 
 
 def loose(name: str) -> str:
-    """The same for names that differ only in case, spacing or Unicode form."""
+    """The same for names that differ only in case, spacing, Unicode form, or as 3 and 3.0."""
+    if name.endswith(".0") and name[:-2].isdigit():
+        return name[:-2]
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 

@@ -18,11 +18,15 @@ Gift = tuple[str, object, Iterable[object]]  # a place or "", an agent, her good
 Share = tuple[str, object, object, Exact]  # a place, an agent, a good, how much of it
 
 
+def _close(number: Exact, target: int, tolerance: Fraction) -> bool:
+    return target - tolerance <= number <= target + tolerance
+
+
 def normalised(probabilities: Sequence[Exact], source: str) -> list[Fraction]:
     if any(p < 0 for p in probabilities):
         raise InputError(f"the probability {readable(min(probabilities))} is negative")
     total = sum(probabilities)
-    if abs(total - 1) > ROUNDING_TOLERANCE:
+    if not _close(total, 1, ROUNDING_TOLERANCE):
         raise InputError(f"the probabilities sum to {readable(total)}, not 1")
     if total != 1:
         warn(f"{source}: the probabilities sum to {decimal(total, 20)}; rescaled to sum to 1")
@@ -84,13 +88,13 @@ class Builder:
                 totals[position] += share
                 if totals[position] > len(self._copies[position]) + ROUNDING_TOLERANCE:
                     raise InputError(f"the shares of good {good!r} add up to more than there is")
-        if all(abs(share - round(share)) <= _SOLVER_TOLERANCE for *_, share in shares):
+        if all(_close(share, round(share), _SOLVER_TOLERANCE) for *_, share in shares):
             if any(share != round(share) for *_, share in shares):
                 warn(f"{self.source}: shares within 1e-6 of a whole number are read as that number")
             gifts = ((place, agent, [good] * round(x)) for place, agent, good, x in shares)
             return self.certain(self.allocation(gifts))
         scales = [
-            Fraction(len(copies), total) if abs(total - len(copies)) <= ROUNDING_TOLERANCE else 1
+            Fraction(len(copies), total) if _close(total, len(copies), ROUNDING_TOLERANCE) else 1
             for copies, total in zip(self._copies, totals, strict=True)
         ]
         if any(scale != 1 for scale in scales):

@@ -1,6 +1,6 @@
 """Outcomes as dicts and lists, whether from JSON or from Python."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from typing import Any
 
 import numpy as np
@@ -34,8 +34,8 @@ def entries(content: Any) -> list[tuple[Exact, Any]] | None:
     for number, entry in enumerate(content, 1):
         with at(f"outcome {number}"):
             if not isinstance(entry, list | tuple) or len(entry) != 2:
-                mapping(entry, 'an object with "probability" and "allocation"')
-                entry = required(entry, "probability"), required(entry, "allocation")
+                keyed = mapping(entry, 'an object with "probability" and "allocation"')
+                entry = required(keyed, "probability"), required(keyed, "allocation")
             with at("probability"):
                 pairs.append((exact(entry[0]), entry[1]))
     return pairs
@@ -114,7 +114,7 @@ def _named_shares(content: Mapping[Any, Any]) -> list[Share]:
 def _is_matrix(rows: list[Any], builder: Builder) -> bool:
     """Full rows of numbers cannot be bundles: they would give out more goods than there are."""
     width = len(builder.goods.positions)
-    if not all(np.iterable(row) and len(row) == width for row in rows):
+    if not all(isinstance(row, Sized) and len(row) == width for row in rows):
         return False
     cells = [cell for row in rows for cell in row]
     if len(cells) <= len(builder.instance.items):

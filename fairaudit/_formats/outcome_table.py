@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fairaudit._formats.cell_numbers import looks_numeric, read_numbers
 from fairaudit._formats.grid import Cell, Grid, Row, filled
-from fairaudit._formats.headers import role
+from fairaudit._formats.headers import role, tidied
 from fairaudit._formats.names import Names, loose
 from fairaudit._formats.options import Options
 from fairaudit._formats.outcome_builder import Builder, Gift, Share
@@ -52,7 +52,8 @@ def read(grid: Grid, builder: Builder, options: Options) -> Outcome:
     start = next((k for k, row in enumerate(rows) if not _is_title(row, builder)), 0)
     if start and len(filled(rows[start - 1])) > 1 and _is_data(rows[start], builder):
         start -= 1  # a header in words that are not known
-    return _Reader(grid.without_title(start), builder, options).outcome()
+    names = {*builder.agents.positions, *builder.goods.positions}
+    return _Reader(tidied(grid.without_title(start), names), builder, options).outcome()
 
 
 def _is_title(row: Row, builder: Builder) -> bool:
@@ -82,14 +83,14 @@ class _Reader:
             names = [Cell(name, 0, 0) for name in ("", *goods.positions)]
             body = [[Cell(a, r[0].row, 1), *r] for a, r in zip(agents.positions, rows, strict=True)]
             return self._matrix(names, body, transposed=False)
-        if header[0].text in agents and self.options.format != "matrix":
-            return self._bundle_rows()
         if "probability" in (roles := self._roles()) or "draw" in roles or "outcome" in roles:
             return self._several(roles)
+        if header[0].text in agents and self.options.format != "matrix":
+            return self._bundle_rows()
         labels, entries = filled(header[1:]), [cell for row in rows[1:] for cell in row[1:]]
-        ticked = all(looks_numeric(cell) or loose(cell.text) in _TICKS for cell in entries)
+        marks = sum(looks_numeric(cell) or loose(cell.text) in _TICKS for cell in entries)
         by_good, by_agent = (sum(c.text in names for c in labels) for names in (goods, agents))
-        if self.options.format == "matrix" or (ticked and entries and (by_good or by_agent)):
+        if self.options.format == "matrix" or (2 * marks > len(entries) and (by_good or by_agent)):
             flipped = self.options.transpose if by_good == by_agent else by_agent > by_good
             if by_good == by_agent and role(header[0]) in ("agent", "good"):
                 flipped = role(header[0]) == "good"
@@ -124,30 +125,40 @@ class _Reader:
 
     def _bundle_rows(self) -> Outcome:
         """Pairs are the case of one good in each row."""
-        rows, agents, roles = self.grid.rows, self.builder.agents, {}
-        if rows[0][0].text not in agents and (roles := self._roles() or {}).keys() & {
-            "agent",
-            "good",
-        }:
-            rows = rows[1:]
-        elif _is_title(rows[0], self.builder) and len(rows) > 1:
-            rows = self.grid.without_title(1).rows
-        if (
-            "agent" in roles
-            and "good" in roles
-            and ("value" in roles or roles["good"] < roles["agent"])
-        ):
-            rows = [[_at(row, roles["agent"]), _at(row, roles["good"])] for row in rows]
-        elif all(len(r) == 2 and r[0].text not in agents and r[1].text in agents for r in rows):
-            rows = [row[::-1] for row in rows]
-        unowned_allowed = roles.get("good") == 0
-        gifts = (
-            gift
-            for row in rows
-            if row[0].text or not unowned_allowed
-            for gift in self._gift(row[0], row[1:])
-        )
+        rows, agents = self.grid.rows, self.builder.agents
+        roles = {} if rows[0][0].text in agents else self._roles()
+        if "agent" in roles and "good" in roles:
+            held = self._columns_of_goods(roles["agent"])
+            rows = [
+                [_at(r, roles["agent"]), *(_at(r, k) for k in held), *r[len(rows[0]) :]]
+                for r in rows[1:]
+            ]
+            # A list of goods may leave an owner blank.
+            rows = [row for row in rows if row[0].text or roles["good"] > roles["agent"]]
+        else:
+            if "agent" in roles or "good" in roles:
+                rows = rows[1:]
+            elif _is_title(rows[0], self.builder) and len(rows) > 1:
+                rows = self.grid.without_title(1).rows
+            if all(len(r) == 2 and r[0].text not in agents and r[1].text in agents for r in rows):
+                rows = [row[::-1] for row in rows]
+        if not rows:
+            raise InputError("there are no rows below the header")
+        gifts = (gift for row in rows for gift in self._gift(row[0], row[1:]))
         return self.builder.certain(self.builder.allocation(gifts))
+
+    def _columns_of_goods(self, agent_column: int) -> list[int]:
+        """A column of values is passed over, since the instance has them; no other is."""
+        columns = []
+        for k, cell in enumerate(self.grid.rows[0]):
+            kind = role(cell._replace(text=cell.text.rstrip("0123456789 ._")))
+            if kind in ("good", "outcome") or not cell.text:
+                columns.append(k)
+            elif k != agent_column and kind != "value":
+                raise InputError(
+                    f"{cell.place}: the column {cell.text!r} would go unread; remove it"
+                )
+        return columns
 
     def _matrix(self, header: Row, body: list[Row], *, transposed: bool) -> Outcome:
         places = []
@@ -175,6 +186,8 @@ class _Reader:
         """A lottery or a log of draws, with one outcome in a row or spread over several."""
         body, key = self.grid.rows[1:], roles.get("outcome", roles.get("draw"))
         chance = roles.get("probability")
+        if not body:
+            raise InputError("there are no rows below the header")
         if "agent" in roles and "good" in roles:
             if key is None:
                 columns = [roles["agent"], roles["good"], roles["probability"]]

@@ -50,7 +50,7 @@ def decode(data: bytes, encoding: str | None, source: str) -> str:
 
 
 def _detect(data: bytes, source: str) -> str:
-    if b"\0" in data:
+    if data.count(0) * 20 > len(data) or b"\0\n\0" in data:
         return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     try:
         data.decode("utf-8")
@@ -74,5 +74,5 @@ def _code_page(data: bytes) -> str:
 def numbered_lines(text: str) -> Iterator[tuple[str, str]]:
     """The place and the stripped content of each line that has any."""
     for number, line in enumerate(text.split("\n"), 1):
-        if content := line.strip():
+        if content := line.replace("\u00a0", " ").strip():
             yield f"line {number}", content

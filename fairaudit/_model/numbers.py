@@ -112,11 +112,13 @@ def decimal(number: Exact, digits: int = 6, rounding: str = "ROUND_HALF_EVEN") -
 
 def readable(number: Exact) -> str:
     """A value for a sentence: exact when that is short, otherwise marked as rounded."""
-    if number.denominator == 1 and abs(number) < 10**24:
+    if number.denominator == 1 and abs(number.numerator) < 10**24:
         return text(number)
     if Fraction(Decimal(short := decimal(number, 12))) == number:
         return short
-    return text(number) if number.denominator < 100 and abs(number) < 100 else f"≈{decimal(number)}"
+    return (
+        text(number) if number.denominator < 100 and -100 < number < 100 else f"≈{decimal(number)}"
+    )
 
 
 def factor_text(number: Exact) -> str:

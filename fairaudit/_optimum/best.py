@@ -70,7 +70,7 @@ def best(
     elif export is not None:
         warn(f"{export} was not written: there is no admissible allocation")
     if backend_alpha is not None and solved.alpha:
-        middle = min(max(backend_alpha, solved.alpha.lower), solved.alpha.upper)
+        middle = min(max(backend_alpha, float(solved.alpha.lower)), float(solved.alpha.upper))
         if not abs(backend_alpha - middle) <= _BACKEND_TOLERANCE:
             warn(f"{backend} found α = {backend_alpha:.8f}, but exactly it is {solved.alpha}")
         backend_alpha = None if math.isnan(backend_alpha) else backend_alpha

@@ -42,7 +42,7 @@ class Performance:
 
 @dataclass(frozen=True)
 class GapRow:
-    """`gap` is the optimum less the algorithm's α. Both are None where the promise is infeasible."""
+    """`gap` is the optimum less the algorithm's α. Both are None if the promise is infeasible."""
 
     guarantee: Guarantee
     guarantee_applies: bool

@@ -1,4 +1,4 @@
-"""`hunt`: seeded local search for instances that are hard. It finds examples; it proves no bound."""
+"""`hunt`: seeded local search for hard instances. It finds examples; it proves no bound."""
 
 import math
 import random
@@ -74,7 +74,8 @@ class Hunt(Result):
     def _document(self) -> document.Document:
         goal = {"optimum": "lowest α*", "algorithm": f"lowest α of {self.algorithm}"}
         verdict = (
-            f"The {goal.get(self.objective, f'widest gap to {self.algorithm}')} that each run found, "
+            f"The {goal.get(self.objective, f'widest gap to {self.algorithm}')} that each run "
+            "found, "
             f"for {self.agents} {self.value_class} agents and {self.items} goods. α* is over "
             f"{Admissibility(self.beta, self.ef1)}."
         )
@@ -168,7 +169,7 @@ def hunt(
     steps, runs, seed = whole(steps, "steps"), whole(runs, "runs", 1), whole(seed, "the seed")
     quarry, folder = (
         _Quarry(objective, value_class, admissible, algorithm),
-        out and files.folder(out),
+        files.folder(out) if out else None,
     )
     budget, ranked = _bridge.budget(time_limit, progress), []
     with budget.catching_interrupt():

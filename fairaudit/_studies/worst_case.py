@@ -94,7 +94,7 @@ def worst_case(
             search = search.with_one_more_good()
         search.run(budget)
     status = "settled" if search.upper - search.lower <= width else "bounded"
-    witness = search.witness and instance_json.describe(search.witness)
+    witness = instance_json.describe(search.witness) if search.witness else None
     bounds = Bounds(search.lower, search.upper)
     return WorstCase(status, m, level, value_class, "any", bounds, witness, budget.interrupted)
 
@@ -131,19 +131,20 @@ class _Search:
         bounds = Bounds(self.lower, self.upper)
         budget.report(f"The worst case is {bounds}; asking about {float(alpha):.6f}")
         if tables := self._space.below(alpha, budget):
-            self._confirm(self._pushed_down(tables, alpha), alpha)
+            self._confirm(self._pushed_down(tables, alpha, budget), alpha)
         else:
             self.lower = alpha
 
-    def _pushed_down(self, tables: Tables, alpha: Fraction) -> Tables:
+    def _pushed_down(self, tables: Tables, alpha: Fraction, budget: Budget) -> Tables:
         """Nearly the worst instance that rules out the same allocations, in small integers."""
         pattern, low, high = self._space.pattern(tables), self.lower, alpha
-        while high - low > self._width / 8:
-            middle = inside(low, high)
-            if found := self._space.below(middle, Budget(), pattern):
-                tables, high = found, middle
-            else:
-                low = middle
+        with suppress(OutOfTimeError):
+            while high - low > self._width / 8:
+                middle = inside(low, high)
+                if found := self._space.below(middle, budget, pattern):
+                    tables, high = found, middle
+                else:
+                    low = middle
         roomy = simplest_between(high + self._width / 2, high + self._width * 5 / 8)
         return self._space.in_small_integers(pattern, min(roomy, alpha)) or tables
 

@@ -107,7 +107,7 @@ def _checks(content: Mapping[str, Any], checker: Checker) -> Iterator[str]:
     yield f"The lottery uses only {rule}, and its α is exactly {factor_text(lower)}."
     if content.get("then"):
         _check_expected_values(mapping(content["then"], "an object"), outcomes, builder)
-        yield "The expected values are the lottery's. That none is more efficient is not re-checked."
+        yield "The expected values are the lottery's. Its efficiency is not re-checked."
     if upper < 1:
         checker.certificate(_weights(required(content, "certificate"), builder), upper)
         yield f"The weights hold on all {rule}, so no lottery exceeds {factor_text(upper)}."

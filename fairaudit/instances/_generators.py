@@ -99,7 +99,7 @@ def _perturbed(rng: random.Random, n: int, m: int) -> list[Valuation]:
 
 
 def _perturbed_tight(rng: random.Random, n: int, m: int) -> list[Valuation]:
-    """The paper's tight family with noise, its agents shuffled, and nearly worthless extra goods."""
+    """The paper's tight family with noise, shuffled agents and nearly worthless extra goods."""
     size = max(n, 2)
     hard = read_instance(_published.tight_analysis(size, 1, Fraction(1, 100 * size)))
     rows = ([v.raw(frozenset({g})) if g <= size else 0 for g in range(m)] for v in hard._valuations)

@@ -73,11 +73,11 @@ def tight_partition(epsilon: Number = "1/100") -> dict[str, Any]:
 def eager_cycles(n: int = 6, epsilon: Number = "1/1000") -> dict[str, Any]:
     """`ex:detcycles`: n agents and 2n+1 goods on which trading eagerly is unfair ex ante."""
     n, e = whole(n, "n", 3), _epsilon(epsilon)
-    tail = [0] * (n - 3) + [2 * e] * (n + 1)
+    tail: list[Exact] = [*[0] * (n - 3), *[2 * e] * (n + 1)]
     others = [10, 8, 0] + [9] * (n - 3) + [3] * (n + 1)
     goods = ["apple", "banana", "celery", *_many("durian", n - 3), *_many("eggplant", n + 1)]
-    rows = [[10, 3 * e, 2 * e, *tail], [10, 2 * e, 3 * e, *tail], *[others] * (n - 2)]
-    return _additive(goods, rows)
+    pair: list[list[Exact]] = [[10, 3 * e, 2 * e, *tail], [10, 2 * e, 3 * e, *tail]]
+    return _additive(goods, [*pair, *[others] * (n - 2)])
 
 
 def tight_analysis(n: int = 10, k: int = 1, epsilon: Number = "1/10000") -> dict[str, Any]:

@@ -35,7 +35,7 @@ class Plan(NamedTuple):
 class Lane(NamedTuple):
     """One thread's place in the walk. Row d describes the allocation of the first d goods."""
 
-    index: int
+    number: int
     counters: np.ndarray
     choice: np.ndarray  # [level]: who has that good
     latest: np.ndarray  # [holder]: the row that last changed her bundle; row 0 is the empty bundle
@@ -173,7 +173,7 @@ def walk(values: Values, rule: Threshold, plan: Plan, lane: Lane, steps: int) ->
             alive = _general_step(values, rule, plan, lane, level, holder)
         if alive and level == plan.split:
             lane.counters[TICKET] += 1
-            alive = lane.counters[TICKET] % plan.lanes == lane.index
+            alive = lane.counters[TICKET] % plan.lanes == lane.number
         if not alive:
             continue
         if level == m - 1:

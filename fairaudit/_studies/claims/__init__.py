@@ -21,7 +21,8 @@ CORRECTIONS = (
     "The proof of prop:subadditive-2-agents-ef calls its outcomes EFX; they are 1/2-EFX.",
     "The cycle step of the deterministic algorithm writes X_1 for X_{i_1}.",
     "The left half of fig:tradeoffs swaps the labels of the two existence propositions.",
-    "The proof of lem:ex_post writes X_i for X_j, the unenvied bundle, in its chain of inequalities.",
+    "The proof of lem:ex_post writes X_i for X_j, the unenvied bundle, in its chain of "
+    "inequalities.",
     "The proof of prop:2agent-submod-tight has (1-p)·(1/2) for (1-p)·1 inside its last maximum.",
 )
 

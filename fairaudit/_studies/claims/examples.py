@@ -44,7 +44,8 @@ def _tight() -> Claim:
     at_32 = uniform["n=32, k=5, ε=1e-6"]
     return Claim(
         "ex:tight_analysis",
-        "α tends to 1/2; at n=10 last gives 10006/20001, first 90009/100000; at n=32 uniform 0.57400",
+        "α tends to 1/2; at n=10 last gives 10006/20001, first 90009/100000; at n=32 uniform "
+        "0.57400",
         f"last {text(last)}, first {text(first)}, uniform {float(at_32):.5f}",
         ON_INSTANCE,
         (last, first) == (Fraction(10006, 20001), Fraction(90009, 100000))
@@ -85,7 +86,8 @@ def _serial_dictatorship() -> Claim:
     return Claim(
         "prop:upper-bound-rrr",
         "α tends to 1/√2 (0.707107); at n=7 agent 1 expects 907/1400, and 6/7 for agent 2",
-        f"{text(expected['1'])} and {text(expected['2'])}; α = {decimal(min(terms.values()))} at n=100",
+        f"{text(expected['1'])} and {text(expected['2'])}; α = {decimal(min(terms.values()))} at "
+        "n=100",
         ON_INSTANCE,
         (expected["1"], expected["2"]) == (Fraction(907, 1400), Fraction(6, 7))
         and series.converges,

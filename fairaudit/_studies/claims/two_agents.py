@@ -132,7 +132,8 @@ def _no_efx() -> Claim:
     return Claim(
         "no-efx",
         "Mackenzie and Suzuki: no complete EFX allocation, best β 6/7; none when made subadditive",
-        f"{results[0].status}, best β {best_betas[0]}; subadditive: {results[1].status}, {best_betas[1]}",
+        f"{results[0].status}, best β {best_betas[0]}; subadditive: {results[1].status}, "
+        f"{best_betas[1]}",
         ON_INSTANCE,
         all(result.status == "infeasible" for result in results)
         and all(map(verify, (plain, shifted), results))

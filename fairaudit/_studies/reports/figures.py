@@ -119,7 +119,8 @@ def hunts(found: pandas.DataFrame) -> bytes:
         axes = figure.subplots()
         goals = {"optimum": "lowest α*", "algorithm": "lowest α of {}", "gap": "widest gap"}
         labels = [
-            f"{goals[r.objective].format(r.algorithm)}\n{r.value_class}, {r.agents} × {r.items}, β = {r.beta:g}"
+            f"{goals[r.objective].format(r.algorithm)}\n{r.value_class}, {r.agents} × {r.items}, β "
+            f"= {r.beta:g}"
             for r in found.itertuples()
         ]
         rows, hunted = np.arange(len(found)), (found["objective"] != "optimum").to_numpy()
