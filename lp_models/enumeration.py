@@ -8,9 +8,9 @@ import numpy as np
 
 from lp_models.budget import Budget
 from lp_models.kernels.jit import run_all
-from lp_models.kernels.walk import COUNT, FILLED, LOOKAHEAD, Lane, Plan, walk
+from lp_models.kernels.walk import COUNT, FILLED, LOOKAHEAD, OUTLOOK, VIEW, Lane, Plan, walk
 from lp_models.prices import Prices
-from lp_models.problem import Owners, Problem, Rule
+from lp_models.problem import Owners, Problem, Rule, Threshold
 
 _LANES = 8  # fixed, so that the order of results does not depend on the machine
 _ONE_LANE_BELOW = 10**6
@@ -47,12 +47,14 @@ def batches(
         yield Batch(np.zeros((1, 0), np.int16), np.zeros(1), np.ones(1, bool), 0)
         return
     threshold = problem.threshold(rule)
-    plan = _plan(problem, threshold.own, prices or Prices.indifferent(n), groups, count_only)
+    plan = _plan(problem, threshold, prices or Prices.indifferent(n), groups, count_only)
     lanes = [_lane(number, problem) for number in range(plan.lanes)]
     if at_least:
         shares = np.array([low / t for low, t in zip(at_least, problem.totals, strict=True)])
         for lane in lanes:
-            lane.need[0] = shares * problem.values.totals * threshold.own * (1 - problem.rounding)
+            lane.views["need"][0] = (
+                shares * problem.values.totals * threshold.own * (1 - problem.rounding)
+            )
     cost = n if problem.values.additive else 4 * m * max(n, len(problem.values.rows))
     while lanes:
         budget.check()
@@ -93,14 +95,14 @@ def _drain(lanes: Sequence[Lane]) -> Batch:
     return batch
 
 
-def _from_each_level(per_level: np.ndarray) -> np.ndarray:
-    padded = np.concatenate([per_level, np.zeros((1, *per_level.shape[1:]))])
-    return np.cumsum(padded[::-1], axis=0)[::-1].copy()
+def _after_each_level(per_level: np.ndarray) -> np.ndarray:
+    later = np.concatenate([per_level[1:], np.zeros_like(per_level[:1])])
+    return np.cumsum(later[::-1], axis=0)[::-1].copy()
 
 
 def _plan(
     problem: Problem,
-    own_scale: float,
+    rule: Threshold,
     prices: Prices,
     groups: Sequence[Sequence[int]] | None,
     count_only: bool,
@@ -115,11 +117,16 @@ def _plan(
             twin[later] = earlier
     singles = values.singles[order]
     # Inflated a little, so that rounding can only keep a branch alive.
-    reach = singles * own_scale * (1 + problem.rounding)
-    top = np.zeros((m + 1, n, LOOKAHEAD))
+    reach = singles * rule.own * (1 + problem.rounding)
+    outlook, best = np.zeros((m, n), OUTLOOK), np.zeros((n, LOOKAHEAD))
+    outlook["good"], outlook["rest"], outlook["share"] = (
+        singles,
+        _after_each_level(reach),
+        1 / values.totals,
+    )
     for level in reversed(range(m)):
-        candidates = np.column_stack([top[level + 1], reach[level]])
-        top[level] = -np.sort(-candidates)[:, :LOOKAHEAD]
+        outlook["top"][level] = best.cumsum(axis=1)
+        best = -np.sort(-np.column_stack([best, reach[level]]))[:, :LOOKAHEAD]
     weights = prices.weights / values.totals[:, None]
     gain = np.column_stack([singles @ weights, np.zeros(m)])
     lanes = 1 if n**m < _ONE_LANE_BELOW else _LANES
@@ -127,14 +134,11 @@ def _plan(
         order=order,
         repeats=np.diff(classes[order], prepend=-1) == 0,
         twin=twin,
-        singles=singles,
-        rest=_from_each_level(reach),
-        top=top.cumsum(axis=2),
-        shares=1 / values.totals,
-        supply=_from_each_level((reach / values.totals).max(axis=1)),
+        outlook=outlook,
+        supply=_after_each_level((reach / values.totals).max(axis=1)),
         weights=weights,
         gain=gain,
-        hope=_from_each_level(gain.max(axis=1)),
+        hope=_after_each_level(gain.max(axis=1)),
         floor=float(prices.floor),
         lanes=lanes,
         split=next((level for level in range(m) if n ** (level + 1) >= 2000), -1),
@@ -145,6 +149,8 @@ def _plan(
 def _lane(number: int, problem: Problem) -> Lane:
     n, m = problem.n, problem.m
     capacity = max(16, _BUFFER_CELLS // m)
+    views = np.zeros((m + 3, n), VIEW)
+    views["most"] = -1e200  # an empty bundle has no good to remove
     return Lane(
         number=number,
         counters=np.zeros(16, np.int64),  # padded, so that lanes share no cache line
@@ -152,13 +158,11 @@ def _lane(number: int, problem: Problem) -> Lane:
         latest=np.zeros(n + 16, np.int64),
         earlier=np.zeros(m + 16, np.int64),
         size=np.zeros(m + 16, np.int64),
-        worth=np.zeros((m + 3, n)),
-        most=np.full((m + 3, n), -1e200),
-        least=np.zeros((m + 3, n)),
-        own=np.zeros((m + 3, n)),
-        need=np.zeros((m + 3, n)),
+        views=views,
+        spare=np.ones(m + 16, np.int64),
         score=np.zeros(m + 16),
         goods=np.zeros((n + 1, m), np.int64),
+        rests=np.zeros((2, m + 8)),
         found=np.zeros((capacity, m), np.int16),
         found_score=np.zeros(capacity),
         found_sure=np.zeros(capacity, bool),

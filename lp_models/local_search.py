@@ -32,6 +32,7 @@ class LocalSearch:
             np.zeros((n + 1, n)),
             np.zeros(n),
             np.zeros((6, n)),
+            np.zeros((2, m + 8)),
         )
 
     def improve(self, prices: Prices, starts: Sequence[Owners], effort: int) -> list[Owners]:
@@ -49,7 +50,7 @@ class LocalSearch:
         per_good = m / values.totals
         weights = prices.weights * per_good[:, None] * n / (prices.weights.trace() or 1)
         shared = (weights.T.copy(), per_good / self._threshold.own)
-        cost = n * (4 + m // n) * (1 if values.additive else 1 + m * len(values.rows) // n**2)
+        cost = n * (4 + m // n) * (1 if values.additive else 8 + 4 * len(values.rows) // n)
         steps = max(1, min(6 * n * m * effort, 10**8 // cost))  # the cap keeps Ctrl-C prompt
         rows = np.array([self._start(starts) for _ in self._states], np.int16)
         calls = [

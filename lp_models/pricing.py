@@ -13,7 +13,9 @@ from lp_models.problem import Matrix, Owners, Problem, Rule
 
 _COLUMNS_PER_ROUND = 40
 _WALK_AT_ONCE_BELOW = 10**5  # allocations
+_WALK_EARLY_BELOW = 10**8
 _MILP_FROM_EFFORT = 64
+_MOST_ROUNDS = 2**12
 _MILP_MAX_ROWS = 20_000
 _MILP_MAX_SECONDS = 4.0  # HiGHS does not see Ctrl-C
 
@@ -49,7 +51,8 @@ class Pricer:
         rounds = enumeration.batches(
             problem, self._rule, self._budget, prices=walk_prices, groups=self._groups
         )
-        small = problem.n**problem.m < _WALK_AT_ONCE_BELOW
+        size = problem.n**problem.m
+        small = size < _WALK_AT_ONCE_BELOW
         attempt = -1
         while True:
             attempt += 1
@@ -57,10 +60,10 @@ class Pricer:
             if not small and (found := self._guess(prices, starts, effort, attempt, exactly)):
                 self._effort = max(1, effort // 2 if len(found) > 3 else min(effort, 32))
                 return found
-            if attempt < 2 and not small:
+            if attempt < 2 and size > _WALK_EARLY_BELOW:
                 continue
             batch = None
-            for batch in islice(rounds, 1 + effort // 4):
+            for batch in islice(rounds, 1 + min(effort, _MOST_ROUNDS) // 4):
                 if found := self._confirm(batch, prices, exactly):
                     return found
             if batch is None:
@@ -86,7 +89,7 @@ class Pricer:
             return []
         from lp_models import milp
 
-        seconds = min(2**attempt / 256, _MILP_MAX_SECONDS, self._budget.remaining)
+        seconds = min(2 ** min(attempt - 8, 8), _MILP_MAX_SECONDS, self._budget.remaining)
         owners = milp.best_priced(problem, self._rule, prices, seconds)
         return [owners] if owners and problem.admits(owners, self._rule) else []
 

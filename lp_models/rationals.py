@@ -10,15 +10,13 @@ Key = TypeVar("Key")
 
 def simplest_between(low: Fraction, high: Fraction) -> Fraction:
     """The fraction with the least denominator in [low, high], for 0 <= low <= high."""
-    terms = []
-    while math.ceil(low) > high:
-        whole = math.floor(low)
-        terms.append(whole)
-        low, high = 1 / (high - whole), 1 / (low - whole)
-    result = Fraction(math.ceil(low))
-    for whole in reversed(terms):
-        result = whole + 1 / result
-    return result
+    (a, b), (c, d) = low.as_integer_ratio(), high.as_integer_ratio()
+    p, q, earlier_p, earlier_q = 1, 0, 0, 1  # convergents of the continued fraction they share
+    while (last := -(-a // b)) * d > c:
+        whole = a // b
+        p, q, earlier_p, earlier_q = whole * p + earlier_p, whole * q + earlier_q, p, q
+        a, b, c, d = d, c - whole * d, b, a - whole * b
+    return Fraction(last * p + earlier_p, last * q + earlier_q)
 
 
 def inside(low: Fraction, high: Fraction) -> Fraction:

@@ -69,3 +69,8 @@ def file(tmp_path):
         return tmp_path / name
 
     return write
+
+
+def examples(quick):
+    """That many in the quick profile, and more in proportion in the long one."""
+    return quick * settings.default.max_examples // 100

@@ -7,6 +7,7 @@ from itertools import permutations, product
 import networkx
 import pytest
 from brute import Brute
+from conftest import examples
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import chisquare
@@ -50,7 +51,7 @@ def assert_keeps_promise(name, instance, unenvied):
 
 
 @pytest.mark.parametrize("name", PROMISES)
-@settings(max_examples=50)
+@settings(max_examples=examples(50))
 @given(st.data())
 def test_guarantees(name, data):
     agents = (2, 2) if name.startswith("two") else (1, 4)
@@ -206,7 +207,7 @@ def test_two_agents_with_a_hundred_goods(name, kind):
     assert result.alpha >= PROMISES[name][1]
 
 
-@settings(max_examples=40)
+@settings(max_examples=examples(40))
 @given(instances(("additive",), (2, 5), (0, 7), st.integers(0, 2)))
 def test_symmetry_keeps_the_figures_of_all_orders(instance):
     brute, outcomes = Brute(instance), []

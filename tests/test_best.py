@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 import pytest
 from brute import Brute
-from conftest import ROOT, case, load, table
+from conftest import ROOT, case, examples, load, table
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from strategies import EXTREME, RULES, any_instances, instances
@@ -106,7 +106,7 @@ def test_local_search_changes_no_answer(kind, seed, monkeypatch):
     assert_proven(instance, fairaudit.best(instance, **rule), **rule)
 
 
-@settings(max_examples=30)
+@settings(max_examples=examples(30))
 @given(HARD | COMPLEMENTS)
 def test_the_exact_simplex_needs_no_float_solver(instance):
     with pytest.MonkeyPatch.context() as patch:
@@ -171,7 +171,7 @@ def test_ctrl_c_returns_the_bounds_so_far():
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
-@settings(max_examples=25)
+@settings(max_examples=examples(25))
 @given(
     HARD | COMPLEMENTS | instances(agents=(2, 3), goods=(1, 4)), st.sampled_from(["pulp", "cvxpy"])
 )
@@ -205,7 +205,7 @@ def test_the_exported_program_is_tight_at_the_optimum(suffix, tmp_path):
     assert highs.getObjectiveValue() == pytest.approx(0, abs=1e-8)
 
 
-@settings(max_examples=40)
+@settings(max_examples=examples(40))
 @given(any_instances(agents=(1, 3), goods=(0, 4)) | HARD, st.sampled_from([1, "1/2"]))
 def test_utilitarian_welfare_matches_one_plain_lp(instance, beta):
     result, brute = fairaudit.best(instance, beta, then="utilitarian"), Brute(instance)

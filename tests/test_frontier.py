@@ -3,7 +3,7 @@ from itertools import pairwise
 
 import pytest
 from brute import Brute
-from conftest import case
+from conftest import case, examples
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from strategies import EXTREME, instances
@@ -21,7 +21,7 @@ UNEVEN = st.builds(
 )
 
 
-@settings(max_examples=60)
+@settings(max_examples=examples(60))
 @given(
     UNEVEN | instances(goods=(0, 4)) | instances(("monotone",), (2, 2), (3, 3), EXTREME),
     st.fixed_dictionaries({"ef1": st.booleans(), "efx": st.sampled_from(["any", "positive"])}),

@@ -1,5 +1,6 @@
 """The `fairaudit` command: parse arguments, call the function of that name, print its result."""
 
+import gc
 import inspect
 import io
 import os
@@ -21,6 +22,7 @@ _FAILED, _BAD_INPUT, _PAST_LIMIT, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 3, 130, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    gc.set_threshold(100_000)  # the collector would otherwise rescan each module as it loads
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for consoles that have no α
     try:

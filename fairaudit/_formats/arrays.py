@@ -1,6 +1,7 @@
 """Additive values from numpy arrays and DataFrames, without a Python step for each cell."""
 
 from collections.abc import Sequence
+from decimal import Context, Decimal
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from fairaudit._model.errors import FairauditError, InputError
 from fairaudit._model.instance import Instance, numbered
 from fairaudit._model.numbers import non_negative
 from fairaudit._model.valuations import Additive
+
+_EXACT = Context(prec=20)
 
 
 def is_frame(source: object) -> bool:
@@ -81,6 +84,11 @@ def _row(agent: str, row: np.ndarray, goods: Sequence[str]) -> Additive:
             # Below 1e15 only one decimal of this length rounds to a given float.
             if np.array_equal((scaled := np.rint(row * scale)) / scale, row):
                 return Additive.from_array(scaled.astype(np.int64), scale)
+        if np.isfinite(row).all():
+            # A float prints with at most 17 digits, so this shift makes every one whole.
+            shift = max(0, 16 - Decimal(repr(float(row[row > 0].min()))).adjusted())
+            whole = [int(Decimal(repr(x)).scaleb(shift, _EXACT)) for x in row.tolist()]
+            return Additive.from_array(np.array(whole, object), 10**shift)
     numbers = []
     for good, value in zip(goods, row, strict=True):
         try:

@@ -97,18 +97,23 @@ class Additive(Xos):
 
     @classmethod
     def from_array(cls, numerators: np.ndarray, denominator: int) -> Self:
-        valuation = cls([])
-        valuation.rows, valuation.denominator = (tuple(numerators.tolist()),), denominator
-        if int(numerators.max(initial=0)) * len(numerators) < 2**63:
-            valuation.array = numerators.astype(np.int64)
+        """Makes no Python number until something asks for `rows`; a large audit never does."""
+        valuation = cls.__new__(cls)
+        fits = int(numerators.max(initial=0)) * len(numerators) < 2**63
+        valuation.array = numerators.astype(np.int64 if fits else object)
+        valuation.denominator, valuation.cap = denominator, None
         return valuation
+
+    @cached_property
+    def rows(self) -> tuple[tuple[int, ...], ...]:  # type: ignore[override]
+        return (tuple(self.array.tolist()),)
 
     @cached_property
     def array(self) -> np.ndarray:
         return integer_array(self.rows[0], len(self.rows[0]))
 
     def raw(self, bundle: Bundle) -> int:
-        return sum(map(self.rows[0].__getitem__, bundle))
+        return sum(map(self.array.item, bundle))
 
 
 class Coverage(RowValuation):

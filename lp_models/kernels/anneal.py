@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lp_models.kernels.appraise import appraise
-from lp_models.kernels.jit import kernel
+from lp_models.kernels.jit import kernel, step
 from lp_models.problem import TINY, Threshold, Values
 
 
@@ -18,9 +18,10 @@ class State(NamedTuple):
     need: np.ndarray  # [holder, agent]: what that bundle needs the agent's own to reach
     own: np.ndarray  # [agent], in the units of `need`
     saved: np.ndarray  # [6, agent]: four rows to undo a move, two of scratch
+    rests: np.ndarray  # scratch
 
 
-@kernel
+@step
 def _refresh(values: Values, rule: Threshold, state: State, holder: int) -> None:
     n, size = len(state.own), state.size[holder]
     if holder == n:
@@ -41,13 +42,13 @@ def _refresh(values: Values, rule: Threshold, state: State, holder: int) -> None
             need[i] = max(rule.efx * max(worth[i] - low[i], 0.0), rule.ef1 * (worth[i] - high[i]))
     else:
         for i in range(n):
-            worth[i], efx, ef1 = appraise(values, rule, i, state.goods[holder], size)
+            worth[i], efx, ef1 = appraise(values, rule, i, state.goods[holder], size, state.rests)
             need[i] = max(efx, ef1)
     need[holder] = 0.0
     state.own[holder] = rule.own * worth[holder] + TINY
 
 
-@kernel
+@step
 def _terms(
     state: State, weights: np.ndarray, scale: np.ndarray, a: int, b: int
 ) -> tuple[float, float, int]:
@@ -64,7 +65,7 @@ def _terms(
     return score, shortfall, violated
 
 
-@kernel
+@step
 def _pair_terms(
     state: State, weights: np.ndarray, scale: np.ndarray, a: int, b: int
 ) -> tuple[float, float, int]:
@@ -72,7 +73,7 @@ def _pair_terms(
     return first[0] + second[0], first[1] + second[1], first[2] + second[2]
 
 
-@kernel
+@step
 def _exchange(state: State, a: int, b: int, k: int, h: int) -> None:
     """Swap a's k-th good with b's h-th. With h < 0 just give it; with k < 0 swap whole bundles."""
     goods, size = state.goods, state.size
@@ -89,14 +90,14 @@ def _exchange(state: State, a: int, b: int, k: int, h: int) -> None:
         goods[a, k], goods[b, h] = goods[b, h], goods[a, k]
 
 
-@kernel
+@step
 def _save(state: State, a: int, b: int) -> None:
     for i in range(len(state.own)):
         state.saved[0, i], state.saved[1, i] = state.worth[a, i], state.need[a, i]
         state.saved[2, i], state.saved[3, i] = state.worth[b, i], state.need[b, i]
 
 
-@kernel
+@step
 def _restore(rule: Threshold, state: State, a: int, b: int) -> None:
     for i in range(len(state.own)):
         state.worth[a, i], state.need[a, i] = state.saved[0, i], state.saved[1, i]
@@ -106,13 +107,13 @@ def _restore(rule: Threshold, state: State, a: int, b: int) -> None:
             state.own[holder] = rule.own * state.worth[holder, holder] + TINY
 
 
-@kernel
+@step
 def _random_bits(seed: int) -> int:
     """The next state of a 64-bit linear congruential generator; its high bits are the good ones."""
     return seed * 6364136223846793005 + 1442695040888963407
 
 
-@kernel
+@step
 def _below(seed: int, limit: int) -> int:
     return (((seed >> 32) & 0xFFFFFFFF) * limit) >> 32
 

@@ -3,38 +3,61 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
+from itertools import count
 from typing import Any
 
 import numba
 
 from lp_models.budget import Budget
 
+# Reference counting would cost more than the loops themselves, and nothing here allocates.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
 
 def kernel(function: Callable[..., Any]) -> Any:
-    # Reference counting would cost more than the loops themselves, and nothing here allocates.
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    """A compiled function that Python calls."""
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no writable cache folder: compile in every process
-        return numba.njit(**options)(function)
+        return numba.njit(**_OPTIONS)(function)
+
+
+def step(function: Callable[..., Any]) -> Any:
+    """A part of a kernel. Inlined, because a call would copy every array descriptor."""
+    inner = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(**_OPTIONS | inner)(function)
 
 
 @cache
 def _threads(process: int) -> ThreadPoolExecutor:
     """One pool per process id, because a forked child inherits no threads."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return ThreadPoolExecutor(cores)
+    if not hasattr(os, "sched_getaffinity"):
+        return ThreadPoolExecutor(os.cpu_count())
+    cores, turns = sorted(os.sched_getaffinity(0)), count(process)
+
+    def start_apart() -> None:
+        # Linux leaves new threads on one core for longer than a short search takes.
+        with suppress(OSError):
+            os.sched_setaffinity(0, {cores[next(turns) % len(cores)]})
+            os.sched_setaffinity(0, cores)
+
+    return ThreadPoolExecutor(len(cores), initializer=start_apart)
 
 
 def run_all(
     compiled: Any, calls: Sequence[tuple[Any, ...]], budget: Budget, *, parallel: bool
 ) -> list[Any]:
-    """The kernel's result for each tuple of arguments, in order."""
+    """The kernel's result for each tuple of arguments, in order; False once time is up."""
     if not compiled.signatures:
         budget.report("Loading the compiled search (the first run compiles it)")
         with budget.paused():
             compiled.compile(tuple(numba.typeof(argument) for argument in calls[0]))
-    if parallel and len(calls) > 1:
-        return list(_threads(os.getpid()).map(lambda call: compiled(*call), calls))
-    return [compiled(*call) for call in calls]
+
+    def run(call: tuple[Any, ...]) -> Any:
+        return budget.remaining > 0 and compiled(*call)
+
+    return list(
+        _threads(os.getpid()).map(run, calls) if parallel and calls[1:] else map(run, calls)
+    )

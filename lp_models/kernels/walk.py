@@ -1,31 +1,51 @@
-"""The pruned depth-first walk over allocations, one good per level. It can pause and resume."""
+"""The pruned depth-first walk over allocations, one good per level. It can pause and resume.
+
+What one node reads sits together in records: separate arrays would not fit in the registers.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from lp_models.kernels.appraise import appraise, value
-from lp_models.kernels.jit import kernel
+from lp_models.kernels.jit import kernel, step
 from lp_models.problem import TINY, Threshold, Values
 
 DEPTH, TICKET, COUNT, FILLED = range(4)  # the slots of Lane.counters
-LOOKAHEAD = 6
+LOOKAHEAD = 4
+
+# For additive values: the goods from one level on, as one agent sees them.
+OUTLOOK = np.dtype(
+    [
+        ("good", float),  # the value of the level's own good
+        ("rest", float),  # of all later goods, in the units of `need`
+        ("top", float, LOOKAHEAD),  # of her best 1, 2, … of those
+        ("share", float),  # the weight of her shortfall, when all are added up
+    ]
+)
+# One agent's view of a node, where one bundle has just gained a good.
+VIEW = np.dtype(
+    [
+        ("worth", float),  # that bundle's value
+        ("most", float),  # the same without its least good
+        ("least", float),  # and without its best
+        ("own", float),
+        ("need", float),
+    ]
+)
 
 
 class Plan(NamedTuple):
-    """What every lane shares. Arrays indexed by level follow `order`."""
+    """What every lane shares. Levels follow `order`."""
 
     order: np.ndarray
     repeats: np.ndarray  # [level]: this good is interchangeable with the one before
     twin: np.ndarray  # [agent]: an earlier interchangeable agent, or -1
-    singles: np.ndarray  # [level, agent]
-    rest: np.ndarray  # [level, agent]: additive value of the goods from this level on
-    top: np.ndarray  # [level, agent, k]: the same for her best k + 1 of them
-    shares: np.ndarray  # [agent]: weights under which the agents' shortfalls are added up
-    supply: np.ndarray  # [level]: the most weighted value that the remaining goods can give
+    outlook: np.ndarray  # [level, agent]
+    supply: np.ndarray  # [level]: the most weighted value that later goods can give
     weights: np.ndarray  # [agent, holder]: prices
-    gain: np.ndarray  # [level, holder]: additive score of giving that good
-    hope: np.ndarray  # [level]: the greatest additive score of the remaining goods
+    gain: np.ndarray  # [level, holder]: the additive score of giving that good
+    hope: np.ndarray  # [level]: the greatest additive score of later goods
     floor: float
     lanes: int
     split: int  # the level at which subtrees are dealt out to lanes
@@ -41,73 +61,76 @@ class Lane(NamedTuple):
     latest: np.ndarray  # [holder]: the row that last changed her bundle; row 0 is the empty bundle
     earlier: np.ndarray  # [row]: the same holder's previous row
     size: np.ndarray  # [row]: the size of the bundle that changed
-    worth: np.ndarray  # [row, agent]: its value
-    most: np.ndarray  # [row, agent]: its value without the least good
-    least: np.ndarray  # [row, agent]: its value without the best good
-    own: np.ndarray  # [row, agent]
-    need: np.ndarray  # [row, agent]
+    views: np.ndarray  # [row, agent]
+    spare: np.ndarray  # [row]: how many later goods are not needed by agents who are short
     score: np.ndarray  # [row]
     goods: np.ndarray  # [holder, k]: bundles, kept for non-additive values only
+    rests: np.ndarray  # scratch
     found: np.ndarray  # output: owners
     found_score: np.ndarray
     found_sure: np.ndarray
 
 
-@kernel
+@step
 def _additive_step(rule: Threshold, plan: Plan, lane: Lane, level: int, holder: int) -> bool:
     """Fill the next row; False if no admissible, well-priced allocation can follow."""
-    n, row, old = lane.own.shape[1], level + 1, lane.latest[holder]
-    lane.score[row] = lane.score[level] + plan.gain[level, holder]
-    if lane.score[row] + plan.hope[row] < plan.floor:
+    n = lane.views.shape[1]
+    # Unsigned, so that the compiler drops its handling of negative indices.
+    here, row, taker = np.uint64(level), np.uint64(level + 1), np.uint64(holder)
+    if lane.spare[here] == 0 and holder < n:
+        view = lane.views[here, taker]
+        if view.need <= rule.own * view.own:
+            return False
+    score = lane.score[row] = lane.score[here] + plan.gain[here, taker]
+    if score + plan.hope[here] < plan.floor:
         return False
-    wanted, shortfall = 0, 0.0
-    for i in range(n):
-        good, before = plan.singles[level, i], lane.worth[old, i]
-        own, need = lane.own[level, i], lane.need[level, i]
-        lane.worth[row, i] = before + good
-        if i == holder:
-            own += good
-        elif holder < n:
-            most = lane.most[old, i]
-            if good > 0 or not rule.positive_only:
-                most = max(before, most + good)
-            lane.most[row, i] = most
-            need = max(need, rule.efx * most)
-            if rule.ef1 > 0:
-                least = min(before, lane.least[old, i] + good)
-                lane.least[row, i] = least
-                need = max(need, rule.ef1 * least)
-        lane.own[row, i], lane.need[row, i] = own, need
-        gap = need - rule.own * own - TINY
-        if gap > 0:
-            if gap > plan.rest[row, i]:
-                return False
-            wanted += 1
-            for k in range(LOOKAHEAD):
-                wanted += gap > plan.top[row, i, k]
-            shortfall += gap * plan.shares[i]
-    return wanted <= len(plan.order) - row and shortfall <= plan.supply[row]
+    old = np.uint64(lane.latest[taker])
+    wanted, shortfall, hopeless = 0, 0.0, False
+    for i in range(np.uint64(n)):
+        ahead, was = plan.outlook[here, i], lane.views[old, i]
+        parent, view = lane.views[here, i], lane.views[row, i]
+        good, worth, most = ahead.good, was.worth, was.most
+        most = most if rule.positive_only and good == 0 else max(worth, most + good)
+        least = min(worth, was.least + good)
+        threat = max(rule.efx * most, rule.ef1 * least)
+        own = parent.own + (good if i == taker else 0.0)
+        need = max(parent.need, threat if (i != taker) & (holder < n) else 0.0)
+        view.worth, view.most, view.least, view.own, view.need = (
+            worth + good,
+            most,
+            least,
+            own,
+            need,
+        )
+        gap = max(need - rule.own * own - TINY, 0.0)
+        hopeless |= gap > ahead.rest
+        wanted += gap > 0
+        for k in range(LOOKAHEAD):
+            wanted += gap > ahead.top[k]
+        shortfall += gap * ahead.share
+    spare = lane.spare[row] = len(plan.order) - level - 1 - wanted
+    return (spare >= 0) & (shortfall <= plan.supply[here]) & (not hopeless)
 
 
-@kernel
+@step
 def _general_step(
     values: Values, rule: Threshold, plan: Plan, lane: Lane, level: int, holder: int
 ) -> bool:
     """As `_additive_step`, using only that values are monotone."""
-    n, m, row = lane.own.shape[1], len(plan.order), level + 1
+    n, m, row = lane.views.shape[1], len(plan.order), level + 1
     size = lane.size[row]
     lane.goods[holder, size - 1] = plan.order[level]
     wanted, score = 0, 0.0
     for i in range(n):
-        own, need = lane.own[level, i], lane.need[level, i]
+        view, own, need = lane.views[row, i], lane.views[level, i].own, lane.views[level, i].need
         if i == holder:
-            own = value(values, i, lane.goods[i], size, size)
+            own = value(values, i, lane.goods[i], size)
         elif holder < n:
-            whole, efx, ef1 = appraise(values, rule, i, lane.goods[holder], size)
-            lane.worth[row, i], lane.most[row, i] = whole, efx
+            whole, efx, ef1 = appraise(values, rule, i, lane.goods[holder], size, lane.rests)
+            view.worth, view.most = whole, efx
             # A later good can make a marginal value zero, so that need is not final yet.
             need = max(need, ef1) if rule.positive_only else max(need, efx, ef1)
-        lane.own[row, i], lane.need[row, i] = own, need
+        view.own, view.need = own, need
         short = need > rule.own * own + TINY
         wanted += short
         if short or plan.weights[i, i] > 0:
@@ -115,29 +138,29 @@ def _general_step(
             for k in range(row, m):
                 lane.goods[i, held] = plan.order[k]
                 held += 1
-            reach = value(values, i, lane.goods[i], held, held)
+            reach = value(values, i, lane.goods[i], held)
             if need > rule.own * reach + TINY:
                 return False
             score += plan.weights[i, i] * reach
         for j in range(n):
             if j != i:
-                at = row if j == holder else lane.latest[j]
-                score += plan.weights[i, j] * lane.worth[at, i]
+                theirs = lane.views[row if j == holder else lane.latest[j], i]
+                score += plan.weights[i, j] * theirs.worth
                 # Rounded values cannot tell a zero marginal; the exact check decides then.
-                if row == m and rule.doubt == 0 and lane.most[at, i] > rule.own * own:
+                if row == m and rule.doubt == 0 and theirs.most > rule.own * own:
                     return False
     lane.score[row] = score
     return wanted <= m - row and score >= plan.floor
 
 
-@kernel
+@step
 def _record(values: Values, rule: Threshold, plan: Plan, lane: Lane) -> None:
     m, sure = len(plan.order), True
     if rule.doubt > 0:
         sure = values.additive or not rule.positive_only
-        for i in range(lane.own.shape[1]):
-            need = lane.need[m, i]
-            if need > 0 and lane.own[m, i] < need * (1 + rule.doubt) + TINY:
+        for i in range(lane.views.shape[1]):
+            view = lane.views[m, i]
+            if view.need > 0 and view.own < view.need * (1 + rule.doubt) + TINY:
                 sure = False
     if sure and plan.count_only:
         lane.counters[COUNT] += 1
@@ -152,21 +175,22 @@ def _record(values: Values, rule: Threshold, plan: Plan, lane: Lane) -> None:
 @kernel
 def walk(values: Values, rule: Threshold, plan: Plan, lane: Lane, steps: int) -> bool:
     """Go on for `steps` nodes or until the output is full. True once this lane has finished."""
-    n, m = lane.own.shape[1], len(plan.order)
+    n, m = lane.views.shape[1], len(plan.order)
     level = lane.counters[DEPTH]
     while steps > 0:
-        holder = lane.choice[level] + 1
-        if holder >= n + (lane.size[lane.latest[n]] < rule.max_unallocated):
+        here, row = np.uint64(level), np.uint64(level + 1)
+        holder = lane.choice[here] + 1
+        if holder >= n and (holder > n or lane.size[lane.latest[n]] >= rule.max_unallocated):
             if level == 0:
                 return True
-            lane.latest[lane.choice[level - 1]] = lane.earlier[level]
             level -= 1
+            lane.latest[np.uint64(lane.choice[np.uint64(level)])] = lane.earlier[here]
             continue
         steps -= 1
-        lane.choice[level] = holder
-        if plan.twin[holder] >= 0 and lane.latest[plan.twin[holder]] == 0:
+        lane.choice[here], taker = holder, np.uint64(holder)
+        if plan.twin[taker] >= 0 and lane.latest[plan.twin[taker]] == 0:
             continue
-        lane.size[level + 1] = lane.size[lane.latest[holder]] + 1
+        lane.size[row] = lane.size[np.uint64(lane.latest[taker])] + 1
         if values.additive:
             alive = _additive_step(rule, plan, lane, level, holder)
         else:
@@ -182,7 +206,7 @@ def walk(values: Values, rule: Threshold, plan: Plan, lane: Lane, steps: int) ->
                 break
             continue
         level += 1
-        lane.earlier[level], lane.latest[holder] = lane.latest[holder], level
-        lane.choice[level] = holder - 1 if plan.repeats[level] else -1
+        lane.earlier[row], lane.latest[taker] = lane.latest[taker], level
+        lane.choice[row] = holder - 1 if plan.repeats[row] else -1
     lane.counters[DEPTH] = level
     return False

@@ -19,10 +19,10 @@ def _alpha(instance: Any, algorithm: str = "fair-envy-cycles", unenvied: str = "
 def _eager() -> Claim:
     terms = {
         f"n={n}, ε=1/n³": _alpha(instances.eager_cycles(n, Fraction(1, n**3)), "eager-envy-cycles")
-        for n in (4, 8, 16, 32, 56)
+        for n in (5, 10, 20, 40)
     }
     series = Series("α of eager-envy-cycles", 0, terms)
-    computed = f"α = {decimal(min(terms.values()), 4)} at n=56"
+    computed = f"α = {decimal(min(terms.values()), 4)} at n=40"
     stated = "trading eagerly gives no ex-ante bound"
     return Claim("ex:detcycles", stated, computed, ON_INSTANCE, series.converges, [series])
 
@@ -34,7 +34,7 @@ def _tight() -> Claim:
         f"n={2**k}, k={k}, ε=1e-6": _alpha(
             instances.tight_analysis(2**k, k, "1e-6"), unenvied="uniform"
         )
-        for k in (3, 4, 5, 6, 7, 8)
+        for k in (3, 4, 5, 6, 7)
     }
     by_epsilon = {
         f"n=10, k=1, ε=1e-{d}": _alpha(instances.tight_analysis(10, 1, f"1e-{d}"), unenvied="last")

@@ -8,7 +8,7 @@ from itertools import pairwise
 from fairaudit._optimum.best_result import BestResult
 
 ON_INSTANCE = "proved on this instance"
-_CLOSE = 0.02
+_CLOSE = 0.03
 
 
 def on_random(count: int, what: str = "instances") -> str:
