@@ -208,3 +208,8 @@ def test_a_large_function_is_not_settled_unless_refuted():
     functions = {"linear": len, "square": lambda bundle: len(bundle) ** 2}
     agents = fairaudit.classify({"items": list(range(30)), "valuations": functions}).agents
     assert (agents["linear"].subadditive, agents["square"].subadditive) == (None, False)
+
+
+def test_a_witness_shows_a_gap_that_rounding_would_hide():
+    witness = fairaudit.audit([["1e30", 10**30 + 1]] * 2, [[1], [2]]).ex_post["ef"].witness
+    assert f"at {10**30 + 1}, and their own at {10**30}" in witness.text

@@ -4,7 +4,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from fairaudit._fairness import people
-from fairaudit._model.admissibility import Admissibility, efx_note
+from fairaudit._model.admissibility import Admissibility, any_good, efx_note
 from fairaudit._model.numbers import factor_text, readable
 from fairaudit._model.outcome import most_left_out
 from fairaudit._reporting.document import Block, Document, Heading, Table, percent, plural
@@ -29,7 +29,7 @@ _NOTIONS = {
 
 
 def _share(factor: Fraction) -> str:
-    return f"{min(99, percent(float(factor)))}%"
+    return f"{percent(factor)}%"
 
 
 def _verdict(audit: "AuditResult") -> str:
@@ -43,7 +43,7 @@ def _verdict(audit: "AuditResult") -> str:
     if post["ef"].factor == 1:
         after = "nobody would rather have another person's share."
     elif post["efx"].factor == 1:
-        after = "there is some envy, but taking any one good from an envied share ends it."
+        after = f"there is some envy, but it ends if the envied share loses {any_good(audit.efx)}."
     elif post["ef1"].factor == 1:
         after = "there is some envy. Taking the best good from an envied share ends it; taking a "
         after += "lesser one may not."

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from fairaudit._fairness.appraisal import Appraiser
 from fairaudit._fairness.ex_ante import Prospects
+from fairaudit._model.admissibility import any_good
 from fairaudit._model.instance import Instance
 from fairaudit._model.numbers import ratio, readable
 from fairaudit._model.outcome import Distribution
@@ -32,15 +33,13 @@ def blocks(prospects: Prospects, distribution: Distribution) -> list[Block]:
     instance, n = prospects.instance, prospects.appraiser.n
     content: list[Block] = []
     if 1 < n <= _HEAT_MAP_AGENTS:
-        ratios = [
-            [1.0 if row[i] >= x else min(float(ratio(row[i], x)), 0.999) for x in row]
-            for i, row in enumerate(prospects.raw.tolist())
-        ]
+        ratios = [[ratio(row[i], x) for x in row] for i, row in enumerate(prospects.raw.tolist())]
         content += [
             Heading("Who envies whom"),
             "Each row is one person's view. A cell shows their own share as a percentage of the "
-            f"share in that column{'' if len(distribution) == 1 else ', on average'}. Grey means "
-            "no envy; the darker the orange, the stronger the envy.",
+            f"share in that column{'' if len(distribution) == 1 else ', on average'}. Grey is 100 "
+            "or "
+            "more, so no envy; the darker the orange, the stronger the envy.",
             HeatMap(instance.agents, ratios),
         ]
     content += [Heading("Person by person")]
@@ -51,13 +50,19 @@ def blocks(prospects: Prospects, distribution: Distribution) -> list[Block]:
     return content
 
 
+def _labelled(kind: str, name: str) -> str:
+    """A bare number would read as an amount."""
+    return f"{kind} {name}" if name.isdigit() else name
+
+
 def _paragraph(prospects: Prospects, agent: int, distribution: Distribution) -> str:
     instance = prospects.instance
     name, valuation = instance.agents[agent], instance._valuations[agent]
-    name = f"Agent {name}" if name[0].isdigit() else name
+    name = _labelled("Agent", name)
     own, total = prospects.expected(agent, agent), readable(instance._totals[agent])
     if certain := len(distribution) == 1:
-        goods = goods_text(instance._names(next(iter(distribution))[agent]))
+        names = instance._names(next(iter(distribution))[agent])
+        goods = goods_text([_labelled("good", good) for good in names])
         text = f"{name} receives {goods}, worth {readable(own)} to them"
     else:
         text = f"{name} can expect a share worth {readable(own)} to them"
@@ -69,9 +74,10 @@ def _paragraph(prospects: Prospects, agent: int, distribution: Distribution) -> 
     other = int(prospects.raw[agent].argmax())
     if (envied := prospects.expected(agent, other)) <= own:
         return f"{text} They would not swap {'' if certain else 'chances '}with anyone."
+    rival = _labelled("agent", instance.agents[other])
     text += (
-        f" They would rather have {instance.agents[other]}'s {'share' if certain else 'chances'}, "
-        f"worth {readable(envied)} to them; their own is {percent(float(own / envied))}% of that."
+        f" They would rather have {rival}'s {'share' if certain else 'chances'}, "
+        f"worth {readable(envied)} to them; their own is {percent(own / envied)}% of that."
     )
     return text + (_one_good_sentence(prospects, agent, distribution, own) if certain else "")
 
@@ -82,7 +88,8 @@ def _one_good_sentence(
     reduced = [prospects.appraiser.reduced(bundle) for bundle in next(iter(distribution))]
     mine = own * prospects.instance._valuations[agent].denominator
     if all(r.most.tolist()[agent] <= mine for r in reduced):
-        return " Taking any one good from a share that they envy would end the envy."
+        good = any_good("positive" if prospects.appraiser.positive_only else "any")
+        return f" Their envy would end if the envied share lost {good}."
     if all(r.least.tolist()[agent] <= mine for r in reduced):
-        return " Taking the best good from a share that they envy would end the envy."
+        return " Their envy would end if the envied share lost its best good."
     return " They would envy someone even with that person's best good taken away."

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from fairaudit._model.instance import Instance
-from fairaudit._model.numbers import Exact, ratio, readable
+from fairaudit._model.numbers import Exact, ratio, readable, text
 
 _SENTENCES = {
     "ef": "agent {agent} values agent {other}'s share at {compared}, and their own at {own}",
@@ -79,8 +79,10 @@ class Shortfall:
         good = None if self.good is None else instance.items[self.good]
         numbers = {"own": own, "compared": compared, "threshold": self.threshold or 0}
         words = {key: readable(number) for key, number in numbers.items()}
-        text = _SENTENCES[sentence].format(agent=agent, other=other, good=good, **words)
+        if words["own"].lstrip("≈") == words["compared"].lstrip("≈"):  # rounding hides the gap
+            words.update(own=text(own), compared=text(compared))
+        said = _SENTENCES[sentence].format(agent=agent, other=other, good=good, **words)
         if self.outcome:
-            text = f"in outcome {self.outcome}, {text}"
-        witness = Witness(agent, other, good, self.threshold, self.outcome, own, compared, text)
+            said = f"in outcome {self.outcome}, {said}"
+        witness = Witness(agent, other, good, self.threshold, self.outcome, own, compared, said)
         return Verdict(ratio(own, compared), witness)

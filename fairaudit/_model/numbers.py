@@ -116,16 +116,14 @@ def readable(number: Exact) -> str:
         return text(number)
     if Fraction(Decimal(short := decimal(number, 12))) == number:
         return short
-    return (
-        text(number) if number.denominator < 100 and -100 < number < 100 else f"≈{decimal(number)}"
-    )
+    return text(number) if number.denominator < 1000 and -1 < number < 1 else f"≈{decimal(number)}"
 
 
-def factor_text(number: Exact) -> str:
-    """A factor or probability. Rounded down, so that nothing below 1 ever reads as 1."""
+def factor_text(number: Exact, *, round_up: bool = False) -> str:
+    """A factor or probability. Rounded down by default, so that nothing below 1 reads as 1."""
     if number.denominator == 1:
         return text(number)
-    short = decimal(number, 6, "ROUND_FLOOR")
+    short = decimal(number, 6, "ROUND_CEILING" if round_up else "ROUND_FLOOR")
     if number.denominator < 10**5:
         return f"{text(number)} ({short})"
     return short if Fraction(Decimal(short)) == number else f"≈{short}"

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from fairaudit._bridge import Encoded
 from fairaudit._fairness import people
-from fairaudit._model.admissibility import Admissibility, efx_note
+from fairaudit._model.admissibility import Admissibility, any_good, efx_note
 from fairaudit._model.numbers import factor_text, readable
 from fairaudit._model.outcome import Distribution
 from fairaudit._optimum.frontier import frontier_blocks
@@ -36,7 +36,8 @@ class Certificate:
         explanation = (
             f"What binds is {binding}. Add up these agents' values with the weights of the "
             "certificate. In every admissible allocation, their own bundles then come to at most "
-            f"{factor_text(upper)} of the bundles they envy, so no lottery does better for all of "
+            f"{factor_text(upper, round_up=True)} of the bundles they envy, so no lottery does "
+            "better for all of "
             "them."
         )
         return cls(FrozenDict({i: FrozenDict(row) for i, row in rows.items()}), explanation)
@@ -127,7 +128,7 @@ class BestResult(Result):
         return Document("The fairest lottery", self._plain_verdict(), blocks)
 
     def _plain_verdict(self) -> str:
-        promise = after_draw_promise(self.beta)
+        promise = _promise(self.beta, any_good(self.efx))
         if not self.alpha:
             return f"These goods cannot be divided so that {promise}."
         if not self.lottery:
@@ -137,15 +138,15 @@ class BestResult(Result):
         limit = "No lottery with that promise does better."
         return (
             "Before the draw, everyone values their chances at no less than "
-            f"{percent(float(self.alpha.lower))}% of anyone else's. After it, {promise}. "
+            f"{percent(self.alpha.lower)}% of anyone else's. After it, {promise}. "
             + (limit if self.status == "optimal" else "A better lottery may exist.")
         )
 
 
-def after_draw_promise(beta: Fraction) -> str:
+def _promise(beta: Fraction, good: str) -> str:
     if beta == 1:
-        return "nobody prefers another's share once any one good is taken from it"
+        return f"nobody prefers another's share once {good} is taken from it"
     return (
-        f"everyone values their share at no less than {percent(float(beta))}% of any other share "
-        "with any one good taken from it"
+        f"everyone values their share at no less than {percent(beta)}% of any other share "
+        f"with {good} taken from it"
     )

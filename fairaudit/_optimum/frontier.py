@@ -9,7 +9,7 @@ from fairaudit import _bridge
 from fairaudit._bridge import Encoded
 from fairaudit._fairness import people
 from fairaudit._formats.read import read_instance
-from fairaudit._model.admissibility import Admissibility, efx_note
+from fairaudit._model.admissibility import Admissibility, any_good, efx_note
 from fairaudit._model.errors import LimitError
 from fairaudit._model.instance import Instance
 from fairaudit._model.numbers import factor_text
@@ -86,7 +86,7 @@ class Frontier(Result):
         if last.beta == last.alpha.lower == 1:
             verdict = (
                 "There is no trade-off here. One lottery leaves nobody envious before the draw, "
-                "and after it no envy outlasts the removal of any one good."
+                f"and after it any envy ends if the envied share loses {any_good(self.efx)}."
             )
         else:
             verdict = (
@@ -94,8 +94,8 @@ class Frontier(Result):
                 if self.status == "optimal"
                 else "The search stopped early, so better lotteries may exist. "
             ) + (
-                f"With the strongest promise after the draw ({percent(float(last.beta))}%), "
-                f"everyone can value their chances at {percent(float(last.alpha.lower))}% or more "
+                f"With the strongest promise after the draw ({percent(last.beta)}%), "
+                f"everyone can value their chances at {percent(last.alpha.lower)}% or more "
                 "of anyone else's."
             )
         blocks = [_HEADING, _CAPTION, self._plot(), *self._table(), efx_note(self.efx)]

@@ -124,12 +124,12 @@ class GapResult(Result):
         run = self.algorithm
         verdict = (
             f"With {run.name}, everyone values their chances at "
-            f"{'an estimated' if run.estimate else 'no less than'} {percent(float(run.alpha))}% of "
+            f"{'an estimated' if run.estimate else 'no less than'} {percent(run.alpha)}% of "
             "anyone else's."
         )
         if self.optimum:
             verdict += " A lottery with the same promise after the draw reaches "
-            verdict += f"{percent(float(self.optimum.lower))}%."
+            verdict += f"{percent(self.optimum.lower)}%."
         runs = [row.algorithm for row in self.rows]
         points = [(r.name, float(r.efx_factor), float(r.alpha)) for r in runs]
         blocks = people.lottery_blocks(self._instance, self._first_lottery)

@@ -1,6 +1,8 @@
 """What a result has to say, before any markup. Every string here is plain text."""
 
+import math
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 
@@ -17,7 +19,7 @@ class HeatMap(NamedTuple):
     """`ratios[i][j]` is how agent i's own share compares with j's, from 0 to 1 (no envy)."""
 
     agents: Sequence[str]
-    ratios: Sequence[Sequence[float]]
+    ratios: Sequence[Sequence[Fraction]]
 
 
 class StepPlot(NamedTuple):
@@ -45,9 +47,9 @@ def heat_table(heat: HeatMap) -> Table:
     return Table(["", *heat.agents], rows)
 
 
-def percent(ratio: float) -> int:
+def percent(ratio: Fraction) -> int:
     """Rounded down, so that any envy shows."""
-    return 100 if ratio == 1 else min(99, int(ratio * 100 + 1e-9))
+    return math.floor(100 * ratio)
 
 
 def plural(count: int, noun: str) -> str:

@@ -1,16 +1,17 @@
 """Documents as one self-contained HTML page, or as a fragment for a notebook."""
 
 import base64
+from fractions import Fraction
 from importlib import resources
 
 from fairaudit._reporting.document import Document, StepPlot, percent
 from fairaudit._reporting.plots import step_plot
 
 
-def _shade(ratio: float) -> str:
+def _shade(ratio: Fraction) -> str:
     if ratio == 1:
         return "background:#eef2f4"
-    depth = 0.2 + 0.8 * (1 - ratio)
+    depth = 0.2 + 0.8 * float(1 - ratio)
     return (
         f"background:hsl(18,85%,{95 - 62 * depth:.0f}%);color:{'#fff' if depth > 0.8 else '#000'}"
     )

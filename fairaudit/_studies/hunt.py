@@ -176,6 +176,10 @@ def hunt(
         for run in range(1, runs + 1):
             rng = random.Random(f"{seed} {run}")
             tables = first or [random_table(rng, m, value_class) for _ in range(n)]
+            if not first and objective == "optimum" and m > n + 1 and run % 2:
+                # Low optima are far easier to find with few goods, and worthless goods keep them.
+                few = [table[: 2 ** (n + 1)] for table in tables]
+                tables = [t * 2 ** (m - n - 1) for t in _anneal(quarry, few, steps, rng, budget)[1]]
             energy, tables = _anneal(quarry, tables, steps, rng, budget)
             name = f"{objective}-{value_class}-{n}x{m}-seed{seed}-run{run}"
             ranked.append((energy, _find(quarry, tables, run, folder / name if folder else None)))

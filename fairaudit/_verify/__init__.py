@@ -110,7 +110,8 @@ def _checks(content: Mapping[str, Any], checker: Checker) -> Iterator[str]:
         yield "The expected values are the lottery's. Its efficiency is not re-checked."
     if upper < 1:
         checker.certificate(_weights(required(content, "certificate"), builder), upper)
-        yield f"The weights hold on all {rule}, so no lottery exceeds {factor_text(upper)}."
+        ceiling = factor_text(upper, round_up=True)
+        yield f"The weights hold on all {rule}, so no lottery exceeds {ceiling}."
 
 
 def _outcome(entry: Any, builder: Builder) -> tuple[Exact, Allocation]:

@@ -21,6 +21,7 @@ def limits(series: pandas.DataFrame) -> bytes:
             style: dict[str, Any] = {"marker": MARKERS[k], "color": COLOURS[k % len(COLOURS)]}
             axes.plot(range(1, len(terms) + 1), distance, label=claim, **style)
         axes.set(xlabel="term of the series", ylabel="distance from the stated limit", yscale="log")
+        axes.locator_params(axis="x", integer=True)
         axes.set_title("The paper's limits, approached by exact computation")
         axes.set_yticks([10.0**-k for k in range(6)], [f"{10.0**-k:.{k}f}" for k in range(6)])
         figure.legend(loc="outside right center", fontsize=9)
@@ -40,7 +41,7 @@ def plane(worst: pandas.DataFrame, paper: pandas.DataFrame) -> bytes:
             (beta + 1) / (beta**2 + 2 * beta),
             1,
             color="#f6ddd0",
-            label="paper: not always possible\n(subadditive)",
+            label="paper: can fail\n(subadditive)",
         )
         axes.text(0.6, 0.76, "open in the paper", color="0.35", ha="center")
         for value_class in ("subadditive", "submodular", "additive"):
