@@ -6,7 +6,7 @@ nothing else, so the weights can be (1, 1). What is left is linear arithmetic wi
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import combinations
 from typing import Any
@@ -14,6 +14,7 @@ from typing import Any
 import z3
 
 from lp_models.budget import Budget, OutOfTimeError
+from lp_models.majorities import Majority, majorities, renamed
 from lp_models.rationals import as_integers
 
 Unknown = tuple[int, int]  # an agent and a bundle's bit mask
@@ -33,11 +34,39 @@ def _at(form: Form, tables: Tables) -> int:
     return sum(coefficient * tables[agent][mask] for (agent, mask), coefficient in form.items())
 
 
+class _Query:
+    def __init__(self, unknowns: Sequence[Unknown], non_negative: Iterable[Form]) -> None:
+        context = z3.Context()  # a fresh one, so that earlier queries cannot sway this one
+        self._values = {key: z3.Real(f"v{key[0]}_{key[1]}", context) for key in unknowns}
+        self._zero = z3.RealVal(0, context)
+        self.solver = z3.SimpleSolver(ctx=context)
+        self.solver.set("arith.solver", 2)  # the older simplex is quicker on these problems
+        self.solver.add(*(self.term(form) >= 0 for form in non_negative))
+
+    def term(self, form: Form) -> Any:
+        return z3.Sum(self._zero, *(c * self._values[key] for key, c in form.items()))
+
+    def positive(self, form: Form) -> Any:
+        return self.term(form) >= 1  # every form is homogeneous, so values can be scaled up
+
+    def solve(self, budget: Budget) -> list[int] | None:
+        budget.check()
+        self.solver.set("timeout", max(1, int(min(budget.remaining * 1000, 2**31))))
+        if (answer := self.solver.check()) == z3.unknown:
+            budget.interrupted |= "interrupted" in self.solver.reason_unknown()
+            raise OutOfTimeError
+        if answer == z3.unsat:
+            return None
+        model = self.solver.model()
+        return as_integers(model.eval(x, True).as_fraction() for x in self._values.values())
+
+
 class AllInstances:
     def __init__(self, m: int, value_class: str, beta: Fraction) -> None:
         self._m, self._class, self._beta, self._everything = m, value_class, beta, 2**m - 1
         self._bits = [1 << good for good in range(m)]
         self._unknowns = [(agent, mask) for agent in (0, 1) for mask in range(1, 2**m)]
+        self._proven: dict[Majority, Fraction] = {}
 
     def _in_class(self) -> Iterator[Form]:
         """Forms that must be non-negative."""
@@ -57,11 +86,12 @@ class AllInstances:
                 for sign in (1, -1):
                     yield _form((sign, agent, mask), *((-sign, agent, bit) for bit in inside))
 
-    def _in_order(self) -> Iterator[Form]:
-        """Non-negative after renaming the agents and then the goods."""
+    def _in_order(self, majority: Majority) -> Iterator[Form]:
+        """Non-negative after renaming the agents, and then goods that the majority treats alike."""
         yield _form((1, 0, self._everything), (-1, 1, self._everything))
-        for bit in self._bits[:-1]:
-            yield _form((1, 0, bit), (-1, 0, 2 * bit))
+        for g, h in combinations(range(self._m), 2):
+            if renamed(majority, [{g: h, h: g}.get(k, k) for k in range(self._m)]) == majority:
+                yield _form((1, 0, 1 << g), (-1, 0, 1 << h))
 
     def _efx_breaks(self, agent: int, own: int) -> list[Form]:
         """Forms that are positive where the agent, holding `own`, objects."""
@@ -81,53 +111,50 @@ class AllInstances:
         strongest = (max(forms, key=lambda form: _at(form, tables)) for forms in reasons)
         return [form if _at(form, tables) > 0 else None for form in strongest]
 
-    def below(
-        self, alpha: Fraction, budget: Budget, pattern: Sequence[Form | None] | None = None
-    ) -> Tables | None:
+    def below(self, alpha: Fraction, budget: Budget) -> Tables | None:
         """An instance with α* < alpha, or None as a proof that there is none.
 
-        With a `pattern`, only instances that share it count, and the problem is a quick LP.
-        Raises `OutOfTimeError` when the solver gives no answer.
+        If the agents disagreed on the better side of any split, that split would be envy-free. So
+        they share one majority, and each kind of majority is a case of its own. Raises
+        `OutOfTimeError` when the solver gives no answer.
         """
-        budget.check()
-        context = z3.Context()  # a fresh one, so that earlier queries cannot sway this one
-        values = {(a, mask): z3.Real(f"v{a}_{mask}", context) for a, mask in self._unknowns}
+        for majority in majorities(self._m):
+            if alpha > self._proven.get(majority, 0):
+                query = _Query(self._unknowns, self._in_class())
+                self._add_case(query, majority, alpha)
+                if (found := query.solve(budget)) is not None:
+                    return self._tables(found)
+                self._proven[majority] = alpha
+        return None
 
-        def term(form: Form) -> Any:
-            return z3.Sum(z3.RealVal(0, context), *(c * values[key] for key, c in form.items()))
+    def _add_case(self, query: "_Query", majority: Majority, alpha: Fraction) -> None:
+        add, positive = query.solver.add, query.positive
+        add(*(query.term(form) >= 0 for form in self._in_order(majority)))
+        lesser = sorted(self._everything ^ better for better in majority)
+        objects = {
+            (agent, own): z3.Or(*map(positive, self._efx_breaks(agent, own)))
+            for agent in (0, 1)
+            for own in lesser
+        }
+        for (agent, own), objection in objects.items():
+            other = self._everything ^ own
+            add(positive(_form((1, agent, other), (-1, agent, own))))
+            add(z3.Or(objection, positive(self._falls_short(other if agent else own, alpha))))
+            # The rest is implied, but saves the solver from finding it out again and again. A split
+            # that both accept gives α = 1 by a coin, and less of a bundle is no more acceptable.
+            add(z3.Or(objection, objects[1 - agent, own]))
+            add(*(z3.Implies(objection, objects[agent, own ^ b]) for b in self._bits if own & b))
 
-        solver = z3.SimpleSolver(ctx=context)
-        solver.set("arith.solver", 2)  # the older simplex is quicker on these problems
-        solver.set("timeout", max(1, int(min(budget.remaining * 1000, 2**31))))
-        solver.add(*(term(form) >= 0 for form in (*self._in_class(), *self._in_order())))
-        if pattern is not None:
-            solver.add(*(term(form) >= 1 for form in self._strict(pattern, alpha)))
-        else:
-            objects = {
-                (agent, own): z3.Or(*(term(f) >= 1 for f in self._efx_breaks(agent, own)), context)
-                for agent in (0, 1)
-                for own in range(self._everything + 1)
-            }
-            for first in range(self._everything + 1):
-                short = term(self._falls_short(first, alpha)) >= 1
-                solver.add(z3.Or(objects[0, first], objects[1, self._everything ^ first], short))
-            # Implied by monotonicity; stating it spares the solver from finding out each time.
-            for (agent, own), objection in objects.items():
-                solver.add(z3.Not(z3.And(objection, objects[agent, self._everything ^ own])))
-                smaller = (objects[agent, own ^ bit] for bit in self._bits if own & bit)
-                solver.add(*(z3.Implies(objection, other) for other in smaller))
-        answer = solver.check()
-        if answer == z3.unknown:
-            budget.interrupted |= "interrupted" in solver.reason_unknown()
-            raise OutOfTimeError
-        if answer == z3.unsat:
-            return None
-        model = solver.model()
-        found = (model.eval(value, model_completion=True) for value in values.values())
-        return self._tables(as_integers(number.as_fraction() for number in found))
+    def alike_below(
+        self, pattern: Sequence[Form | None], alpha: Fraction, budget: Budget
+    ) -> Tables | None:
+        """As `below`, among the instances with this pattern only; that is a quick LP."""
+        query = _Query(self._unknowns, self._in_class())
+        query.solver.add(*map(query.positive, self._strict(pattern, alpha)))
+        return None if (found := query.solve(budget)) is None else self._tables(found)
 
     def _strict(self, pattern: Sequence[Form | None], alpha: Fraction) -> list[Form]:
-        """Forms that must be positive. All are homogeneous, so that may as well mean 1 or more."""
+        """Forms that must be positive."""
         return [form or self._falls_short(first, alpha) for first, form in enumerate(pattern)]
 
     def _tables(self, numbers: list[int]) -> Tables:

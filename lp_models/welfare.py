@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lp_models import simplex
 from lp_models.budget import Budget, OutOfTimeError
-from lp_models.master import Master, Mixture, Solution, ungrouped
+from lp_models.master import Master, Mixture, Solution, slack_columns, ungrouped
 from lp_models.prices import Prices
 from lp_models.pricing import Pricer
 from lp_models.problem import Matrix, Problem, Rule
@@ -62,10 +63,26 @@ class WelfareSearch:
                 vertices.append(self._maximise(as_integers(slopes)))
                 gain = sum(map(mul, slopes, self._utilities(vertices[-1]))) - sum(map(bool, slopes))
                 if gain <= NASH_TOLERANCE:
-                    return Efficient(best, True)
+                    return Efficient(self._thinned(best), True)
                 if vertices[-1] in vertices[:-1]:
                     break
         return Efficient(best, False)
+
+    def _thinned(self, mixture: Mixture) -> Mixture:
+        """A vertex among the lotteries on these outcomes that keep α and every expected value."""
+        master, floors = self._master, self._utilities(mixture)
+        columns = []
+        for owners in mixture:
+            pairs = zip(master.column(owners)[2], floors, strict=True)
+            above = [u * floor.denominator - floor.numerator for u, floor in pairs]
+            columns.append([*master.surplus(owners, self._alpha), *above, 1])
+        size, count = len(columns[0]) - 1, len(columns)
+        cost = [0] * (count + size - len(floors)) + [1] * len(floors)
+        start = [0, *range(count, count + size)]
+        vertex = simplex.maximise(
+            columns + slack_columns(size), [0] * size + [1], cost, [start], self._budget
+        )
+        return {x: vertex.primal[k] for k, x in enumerate(mixture) if k in vertex.primal}
 
     def _utilities(self, mixture: Mixture) -> list[Fraction]:
         columns = [(p, self._master.column(owners)[2]) for owners, p in mixture.items()]

@@ -249,9 +249,15 @@ def test_functions_are_checked():
 
 @pytest.mark.parametrize(
     ("rule", "expected"),
-    [("borda", [3, "3/2", "3/2", 0]), ("borda-ranked", [3, "3/2", "3/2", 0]), ("approval", [1, 1, 1, 0]),
-     ("harmonic", [1, "5/12", "5/12", 0]), ("lexicographic", [4, "3/2", "3/2", 0]), ("10,4", [10, 2, 2, 0])],
-)  # fmt: skip
+    [
+        ("borda", [3, "3/2", "3/2", 0]),
+        ("borda-ranked", [3, "3/2", "3/2", 0]),
+        ("approval", [1, 1, 1, 0]),
+        ("harmonic", [1, "5/12", "5/12", 0]),
+        ("lexicographic", [4, "3/2", "3/2", 0]),
+        ("10,4", [10, 2, 2, 0]),
+    ],
+)
 def test_scoring_rules_average_ties(rule, expected, file):
     path = file("a.toi", "# DATA TYPE: toi\n# NUMBER ALTERNATIVES: 4\n2: 1,{2,3}\n1: 4\n")
     instance = read_instance(path, scoring=rule)

@@ -9,6 +9,7 @@ from conftest import case
 
 import fairaudit
 from fairaudit.instances import GENERATORS, generate
+from lp_models.majorities import majorities
 
 
 def in_class(instance, value_class):
@@ -43,7 +44,8 @@ def test_worst_cases_match_the_paper(m, beta, value_class, expected):
 
 
 @pytest.mark.parametrize(
-    ("m", "beta", "value_class"), [(4, 1, "additive"), (3, 0.6, "subadditive"), (2, 1, "monotone")]
+    ("m", "beta", "value_class"),
+    [(4, 1, "additive"), (3, 0.6, "subadditive"), (2, 1, "monotone"), (1, 1, "monotone")],
 )
 def test_alpha_one_has_no_witness(m, beta, value_class):
     result = fairaudit.worst_case(m, beta, value_class).to_dict()
@@ -52,10 +54,13 @@ def test_alpha_one_has_no_witness(m, beta, value_class):
 
 
 def test_a_solver_that_gives_up_proves_nothing(monkeypatch):
-    check = z3.Solver.check
-    monkeypatch.setattr(
-        z3.Solver, "check", lambda self: z3.sat if check(self) == z3.sat else z3.unknown
-    )
+    check, answers = z3.Solver.check, []
+
+    def until_the_first_witness(solver):
+        answers.append(z3.unknown if z3.sat in answers else check(solver))
+        return answers[-1]
+
+    monkeypatch.setattr(z3.Solver, "check", until_the_first_witness)
     result = fairaudit.worst_case(3, 1)
     assert (result.status, result.alpha.lower) == ("bounded", 0)
     assert fairaudit.best(result.instance).alpha.upper == result.alpha.upper < 1
@@ -105,3 +110,7 @@ def test_perturbed_instances_are_hard(n):
     assert all(
         fairaudit.best(generate("perturbed", n, 6, seed)).alpha.upper < 1 for seed in range(5)
     )
+
+
+def test_majorities_are_the_self_dual_monotone_functions_up_to_renaming():
+    assert [len(majorities(m)) for m in range(1, 7)] == [1, 1, 2, 3, 7, 30]

@@ -123,7 +123,7 @@ def factor_text(number: Exact, *, round_up: bool = False) -> str:
     """A factor or probability. Rounded down by default, so that nothing below 1 reads as 1."""
     if number.denominator == 1:
         return text(number)
-    short = decimal(number, 6, "ROUND_CEILING" if round_up else "ROUND_FLOOR")
     if number.denominator < 10**5:
-        return f"{text(number)} ({short})"
+        return f"{text(number)} ({decimal(number, 6, 'ROUND_FLOOR')})"
+    short = decimal(number, 6, "ROUND_CEILING" if round_up else "ROUND_FLOOR")
     return short if Fraction(Decimal(short)) == number else f"≈{short}"

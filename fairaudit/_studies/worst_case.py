@@ -116,7 +116,7 @@ class _Search:
 
     def run(self, budget: Budget) -> None:
         """Ask just under the best witness, so that the costly proof is needed only once."""
-        with suppress(OutOfTimeError), budget.portion(0.75):
+        with suppress(OutOfTimeError), budget.portion(0.9):
             if not self.witness:
                 self._ask(Fraction(1), budget)
             while self.upper - self.lower > self._width:
@@ -141,7 +141,7 @@ class _Search:
         with suppress(OutOfTimeError):
             while high - low > self._width / 8:
                 middle = inside(low, high)
-                if found := self._space.below(middle, budget, pattern):
+                if found := self._space.alike_below(pattern, middle, budget):
                     tables, high = found, middle
                 else:
                     low = middle

@@ -104,7 +104,7 @@ def _checks(content: Mapping[str, Any], checker: Checker) -> Iterator[str]:
         yield "The result claims nothing: its search stopped before it found an allocation."
         return
     checker.lottery(outcomes, lower)
-    yield f"The lottery uses only {rule}, and its α is exactly {factor_text(lower)}."
+    yield f"The lottery uses only {rule}, and its α is the lower bound, {factor_text(lower)}."
     if content.get("then"):
         _check_expected_values(mapping(content["then"], "an object"), outcomes, builder)
         yield "The expected values are the lottery's. Its efficiency is not re-checked."

@@ -8,7 +8,7 @@ from typing import Any
 from fairaudit._model.numbers import decimal
 from fairaudit._optimum.solve import DEFAULT_SECONDS
 from fairaudit._reporting import files, markdown, spreadsheet
-from fairaudit._reporting.document import Block, Document, Heading, Table, plural
+from fairaudit._reporting.document import Block, Document, Heading, Table
 from fairaudit._reporting.result import Result
 from fairaudit._studies.claims import examples, lemmas, statements, two_agents
 from fairaudit._studies.claims.finding import Claim
@@ -70,9 +70,7 @@ class Claims(Result):
         if self.corrections:
             blocks += [Heading("Where the paper's text needs correcting"), *self.corrections]
         confirmed = sum(claim.holds is True for claim in self.claims)
-        return Document(
-            "Claims", f"{confirmed} of {plural(len(self.claims), 'claim')} hold.", blocks
-        )
+        return Document("Claims", f"Claims that hold: {confirmed} of {len(self.claims)}.", blocks)
 
 
 def claims(

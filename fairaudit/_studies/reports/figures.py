@@ -54,9 +54,16 @@ def plane(worst: pandas.DataFrame, paper: pandas.DataFrame) -> bytes:
                     depth = rows["alpha_upper"] - rows["alpha_lower"]
                     shift = 0.002 if value_class == "submodular" else -0.002
                     axes.errorbar(
-                        rows["beta"] + shift * (depth > 1e-3), rows["alpha_upper"], [depth, 0 * depth],
-                        fmt="s", color=colour, markersize=5, elinewidth=1, capsize=3, label=label,
-                    )  # fmt: skip
+                        rows["beta"] + shift * (depth > 1e-3),
+                        rows["alpha_upper"],
+                        [depth, 0 * depth],
+                        fmt="s",
+                        color=colour,
+                        markersize=5,
+                        elinewidth=1,
+                        capsize=3,
+                        label=label,
+                    )
                 else:
                     line = ":" if m == 3 else "-"
                     axes.plot(

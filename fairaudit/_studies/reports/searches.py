@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from fairaudit._audit.classify import classify
 from fairaudit._model.errors import InputError
+from fairaudit._model.valuations import CLASSES
 from fairaudit._optimum.best import best
 from fairaudit._reporting import files
 from fairaudit._reporting.result import json_text
@@ -14,11 +15,10 @@ from fairaudit._studies import journal
 from fairaudit._studies.hunt import hunt
 from fairaudit._studies.worst_case import worst_case
 
-CLASSES = ("additive", "monotone", "subadditive", "submodular")
 _FINE = [Fraction(k, 40) for k in (20, 22, 24, 25, 26, 27, 28, 29, 30, 32, 34, 36, 38, 40)]
-_COARSE = [Fraction(k, 10) for k in (5, 10, 9, 8, 7, 6)]
+_COARSE = [Fraction(k, 10) for k in range(5, 11)]
 _BETAS = {3: _FINE, 4: _FINE, 5: _COARSE}
-WORST_CASE_SECONDS = 400
+WORST_CASE_SECONDS = 480
 HUNT_STEPS, HUNT_RUNS = 2000, 4
 
 

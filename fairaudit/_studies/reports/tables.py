@@ -9,6 +9,7 @@ import pandas
 from fairaudit import instances
 from fairaudit._algorithms.allocate import allocate
 from fairaudit._model.numbers import text
+from fairaudit._model.valuations import CLASSES
 from fairaudit._optimum.best import best
 from fairaudit._optimum.gap import gap
 from fairaudit._studies.claims import Claims
@@ -54,7 +55,8 @@ def paper_instances() -> pandas.DataFrame:
 
 
 def worst_cases(folder: Path) -> pandas.DataFrame:
-    return pandas.DataFrame(
+    """A lower bound carries over to a lower β and to a narrower class, which tightens time-outs."""
+    frame = pandas.DataFrame(
         {
             "value_class": result["value_class"],
             "items": result["items"],
@@ -66,6 +68,14 @@ def worst_cases(folder: Path) -> pandas.DataFrame:
         }
         for result in searches.worst_cases(folder)
     ).sort_values(["value_class", "items", "beta"], ignore_index=True)
+    width = frame["value_class"].map(CLASSES.index)
+    for row in frame[frame["status"] != "settled"].itertuples():
+        harder = (frame["items"] >= row.items) & (frame["beta"] >= row.beta)
+        implied = frame["alpha_lower"][harder & (width >= width[row.Index])].max()
+        frame.loc[row.Index, "alpha_lower"] = implied
+        if row.alpha_upper - implied <= 1e-4:
+            frame.loc[row.Index, "status"] = "settled"
+    return frame
 
 
 def gaps(progress: Callable[[str], None] | None) -> pandas.DataFrame:

@@ -1,0 +1,79 @@
+"""The manual's examples run as printed, and its links and limits are true."""
+
+import doctest
+import json
+import re
+import shlex
+import shutil
+
+import pytest
+from conftest import ROOT, load
+
+import fairaudit
+from fairaudit._cli import arguments
+from fairaudit._model import limits
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+LOOSE = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def pages_with(language):
+    return pytest.mark.parametrize(
+        "page", [p for p in PAGES if blocks(p, language)], ids=lambda p: p.name
+    )
+
+
+@pages_with("console")
+def test_commands(page, cli, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "100")
+    for example in re.split(
+        r"^\$ fairaudit ", "".join(blocks(page, "console")), flags=re.MULTILINE
+    )[1:]:
+        line, _, expected = example.partition("\n")
+        command, _, target = line.partition(" > ")
+        run = cli(*shlex.split(command))
+        assert run.code == 0
+        if target:
+            (tmp_path / target).write_text(run.out)
+        else:
+            assert doctest.OutputChecker().check_output(expected, run.err + run.out, LOOSE), run.out
+
+
+@pages_with("pycon")
+def test_python(page):
+    examples = doctest.DocTestParser().get_doctest(
+        "".join(blocks(page, "pycon")), {}, page.name, None, 0
+    )
+    outcome = doctest.DocTestRunner(optionflags=LOOSE).run(examples)
+    assert outcome.attempted and not outcome.failed
+
+
+def test_json():
+    [instance], [claim] = (
+        blocks(ROOT / "docs" / name, "json") for name in ("formats.md", "research.md")
+    )
+    assert fairaudit.read_instance(json.loads(instance)).value("p2", ["a", "b"]) == 5
+    assert json.loads(claim) == load("claim.json")
+
+
+def test_links():
+    pages = [*PAGES, ROOT / "reports/README.md"]
+    links = [p.parent / link for p in pages for link in re.findall(r"\]\(([^)#]+)", p.read_text())]
+    assert links and not [link for link in links if not link.exists()]
+
+
+def test_every_limit_and_option_is_documented():
+    manual, stated = "".join(p.read_text() for p in PAGES), (ROOT / "docs/limits.md").read_text()
+    numbers = {k: v for k, v in vars(limits).items() if k.isupper()} | {
+        "FILE_BYTES": limits.FILE_BYTES >> 20
+    }
+    assert not [name for name, number in numbers.items() if f"{number:,}" not in stated]
+    options = [*arguments._OPTIONS, *arguments._READING, *arguments._OUTCOME_READING]
+    options += [option for *_, own in arguments._COMMANDS.values() for option in own]
+    assert not [option for option in options if option not in manual]
