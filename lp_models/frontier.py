@@ -44,7 +44,7 @@ def rising_factors(
 
 
 def falling_steps(
-    problem: Problem, rule: Rule, budget: Budget, seeds: Sequence[Owners]
+    problem: Problem, rule: Rule, budget: Budget, seeds: Sequence[Owners], reserve: Iterator[Owners]
 ) -> Iterator[tuple[Fraction, Optimum]]:
     """Optima from β = 1 down. Each holds from its own β down to just above the next one's.
 
@@ -55,7 +55,7 @@ def falling_steps(
     rule, known = replace(rule, beta=Fraction(1)), list(seeds)
     while True:
         budget.report(f"Solving at β = {float(rule.beta):.6g}")
-        optimum = maximise_alpha(problem, rule, budget, known)
+        optimum = maximise_alpha(problem, rule, budget, known, reserve)
         yield rule.beta, optimum
         if optimum.lower == 1:
             return

@@ -32,10 +32,14 @@ class Optimum(NamedTuple):
 
 
 def maximise_alpha(
-    problem: Problem, rule: Rule, budget: Budget, seeds: Iterable[Owners] = ()
+    problem: Problem,
+    rule: Rule,
+    budget: Budget,
+    seeds: Iterable[Owners] = (),
+    reserve: Iterable[Owners] = (),
 ) -> Optimum:
-    """`seeds` are allocations worth trying first; inadmissible ones are ignored."""
-    search = _Search(problem, rule, budget)
+    """`seeds` are allocations to try first, and `reserve` later; none need be admissible."""
+    search = _Search(problem, rule, budget, reserve)
     search.master.add(owners for owners in seeds if problem.admits(owners, rule))
     try:
         bracket, finished = search.run(), True
@@ -73,9 +77,11 @@ def challenge(
 
 
 class _Search:
-    def __init__(self, problem: Problem, rule: Rule, budget: Budget) -> None:
+    def __init__(
+        self, problem: Problem, rule: Rule, budget: Budget, reserve: Iterable[Owners]
+    ) -> None:
         self.groups: Sequence[Sequence[int]] = problem.identical_agents()
-        self._pricer = Pricer(problem, rule, self.groups, budget)
+        self._pricer = Pricer(problem, rule, self.groups, budget, reserve)
         self.master = Master(problem, self.groups)
         self._problem, self._budget = problem, budget
         self._best: Mixture = {}

@@ -1,6 +1,6 @@
 """Find admissible allocations that beat a price, trying the cheapest method first."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 
 import numpy as np
@@ -14,21 +14,31 @@ from lp_models.problem import Matrix, Owners, Problem, Rule
 _COLUMNS_PER_ROUND = 40
 _WALK_AT_ONCE_BELOW = 10**5  # allocations
 _WALK_EARLY_BELOW = 10**8
-_MILP_FROM_EFFORT = 64
+_RESERVE_FROM_ATTEMPT = 3
+_RESERVE_PER_ATTEMPT = 8
+_MILP_FROM_ATTEMPT = 6
 _MOST_ROUNDS = 2**12
 _MILP_MAX_ROWS = 20_000
 _MILP_MAX_SECONDS = 4.0  # HiGHS does not see Ctrl-C
 
 
 class Pricer:
-    """Searches under one rule. Prices must treat the agents of each of `groups` alike."""
+    """Searches under one rule. Prices must treat the agents of each of `groups` alike.
+
+    `reserve` yields allocations that are costly to make; it is read only when annealing stalls.
+    """
 
     def __init__(
-        self, problem: Problem, rule: Rule, groups: Sequence[Sequence[int]], budget: Budget
+        self,
+        problem: Problem,
+        rule: Rule,
+        groups: Sequence[Sequence[int]],
+        budget: Budget,
+        reserve: Iterable[Owners] = (),
     ) -> None:
         self._problem, self._rule, self._groups, self._budget = problem, rule, groups, budget
         self._local = LocalSearch(problem, rule, budget)
-        self._effort = 1
+        self._effort, self._reserve = 1, iter(reserve)
         with budget.paused():
             problem.shares([])
 
@@ -79,9 +89,19 @@ class Pricer:
     ) -> list[Owners]:
         guesses = self._local.improve(prices, starts, effort)
         found = self._beating(guesses, prices, exactly)
-        if not found and 1 << attempt >= _MILP_FROM_EFFORT:
+        if not found and attempt >= _RESERVE_FROM_ATTEMPT:
+            found = self._beating(self._from_reserve(), prices, exactly)
+        if not found and attempt >= _MILP_FROM_ATTEMPT:
             found = self._beating(self._ask_milp(prices, attempt), prices, exactly)
         return found
+
+    def _from_reserve(self) -> list[Owners]:
+        admissible = []
+        for owners in islice(self._reserve, _RESERVE_PER_ATTEMPT):
+            self._budget.check()
+            if self._problem.admits(owners, self._rule):
+                admissible.append(owners)
+        return admissible
 
     def _ask_milp(self, prices: Prices, attempt: int) -> list[Owners]:
         problem = self._problem

@@ -53,7 +53,8 @@ class _Query:
         budget.check()
         self.solver.set("timeout", max(1, int(min(budget.remaining * 1000, 2**31))))
         if (answer := self.solver.check()) == z3.unknown:
-            budget.interrupted |= "interrupted" in self.solver.reason_unknown()
+            # z3 takes Ctrl-C for itself, and reports it just as it does a time-out.
+            budget.interrupted |= budget.remaining > 1
             raise OutOfTimeError
         if answer == z3.unsat:
             return None

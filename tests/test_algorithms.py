@@ -163,6 +163,18 @@ def test_samples_bracket_the_exact_alpha_and_stay_an_estimate():
     assert fairaudit.audit(instance, sampled.to_dict()).estimate == sampled.estimate
 
 
+def test_samples_can_be_compressed():
+    instance, name = paper.generate("uniform", 3, 14), "fair-envy-cycles"
+    full, cut = (
+        fairaudit.allocate(instance, name, samples=200, seed=0, unenvied="uniform", compress=c)
+        for c in (False, True)
+    )
+    assert len(cut.lottery) <= 7 < len(full.lottery)
+    assert cut.estimate == full.estimate
+    audited = fairaudit.audit(instance, cut)
+    assert audited.estimate is None and audited.ex_ante["ef"].factor >= full.alpha
+
+
 def test_a_large_lottery_is_refused_and_gap_falls_back(monkeypatch):
     monkeypatch.setattr(limits, "LOTTERY_STATES", 3)
     with pytest.raises(fairaudit.LimitError, match="--samples"):

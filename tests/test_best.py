@@ -121,6 +121,7 @@ def test_the_milp_prices_when_the_other_searches_stall(monkeypatch):
 
     monkeypatch.setattr(local_search.LocalSearch, "improve", lambda *_: [])
     monkeypatch.setattr(pricing.enumeration, "batches", stalled)
+    monkeypatch.setattr(pricing.Pricer, "_from_reserve", lambda _: [])
     instance = generate("correlated", 4, 9)
     result = fairaudit.best(instance)
     assert result.alpha.lower == 1
@@ -138,6 +139,10 @@ def test_alpha_one_is_proved_far_past_enumeration(kind, n, m):
     assert result.status == "optimal"
     assert brute.alpha(result.lottery) == 1
     assert all(brute.factors(x)["efx"] == 1 for _, x in result.lottery)
+
+
+def test_the_main_algorithm_supplies_columns_that_annealing_misses():
+    assert fairaudit.best(generate("unit-demand", 20, 100, 1)).alpha.lower == 1
 
 
 def test_many_identical_agents_in_groups():

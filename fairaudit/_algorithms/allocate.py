@@ -53,7 +53,9 @@ class AllocateResult(Result):
             verdict = f"One draw of {self.algorithm}, with seed {self.seed}."
         elif self.estimate:
             verdict = f"{self.algorithm}, sampled with seed {self.seed}: α is about "
-            verdict += f"{float(self.alpha):.3f} ({outcomes} seen)."
+            verdict += (
+                f"{float(self.alpha):.3f} ({outcomes} {'kept' if self.compressed else 'seen'})."
+            )
         else:
             verdict = f"The exact lottery of {self.algorithm}"
             verdict += f"{', compressed,' if self.compressed else ''} has {outcomes}, and α = "
@@ -94,12 +96,13 @@ def allocate(
 
     docs/algorithms.md lists the algorithms and their tie-breaks.
     """
+    lottery = lottery or (compress and samples is None and seed is None and not trace)
     if lottery and (samples is not None or seed is not None):
         raise InputError("--lottery is exact, so it takes neither --seed nor --samples")
     if trace and (lottery or samples is not None):
         raise InputError("--trace tells one draw; leave out --lottery and --samples")
-    if compress and not lottery:
-        raise InputError("--compress needs --lottery; the compress command takes a saved one")
+    if compress and not lottery and samples is None:
+        raise InputError("--compress cuts a lottery, and one draw has nothing to cut")
     instance, level = read_instance(instance), checked_confidence(confidence)
     runner = catalogue.process(algorithm, instance, unenvied)
     if objection := catalogue.objection(algorithm, instance):
@@ -108,7 +111,6 @@ def allocate(
     steps: list[str] | None = [] if trace else None
     if lottery:
         mode, (distribution, symmetric) = "lottery", runner.lottery(progress)
-        distribution = compressed(appraiser, distribution) if compress else distribution
     elif samples is not None:
         mode, seed, samples = "samples", chosen_seed(seed), whole(samples, "samples", 1)
         distribution = process.sample(runner, seed, samples, progress)
@@ -116,7 +118,11 @@ def allocate(
     else:
         mode, seed = "draw", chosen_seed(seed)
         distribution = {process.draw(runner, seed, steps): process.CERTAIN}
-    factors = ex_post.envy(appraiser, distribution)
+    kept = compressed(appraiser, distribution) if compress else distribution
+    measured = (
+        distribution if interval else kept
+    )  # an estimate is of the algorithm, so of all draws
+    factors = ex_post.envy(appraiser, measured)
     return AllocateResult(
         algorithm=algorithm,
         unenvied=unenvied,
@@ -125,7 +131,7 @@ def allocate(
         samples=samples,
         guarantee=ALGORITHMS[algorithm].guarantee,
         guarantee_applies=not objection,
-        alpha=None if mode == "draw" else alpha(appraiser, distribution),
+        alpha=None if mode == "draw" else alpha(appraiser, measured),
         estimate=interval,
         efx="any",
         efx_factor=factors["efx"].factor,
@@ -133,6 +139,6 @@ def allocate(
         up_to_symmetry=symmetric,
         compressed=compress,
         trace=None if steps is None else tuple(steps),
-        lottery=Lottery._of(instance, distribution),
-        _distribution=distribution,
+        lottery=Lottery._of(instance, kept),
+        _distribution=kept,
     )

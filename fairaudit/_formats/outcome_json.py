@@ -52,7 +52,8 @@ def read(content: Any, builder: Builder) -> Outcome:
         outcome = builder.lottery(
             _each([x for _, x in pairs], "outcome", builder), [p for p, _ in pairs]
         )
-        samples = content.get("samples") if isinstance(content, Mapping) else None
+        sampled = isinstance(content, Mapping) and not content.get("compressed")
+        samples = content.get("samples") if sampled else None
         draws = None if samples is None else whole(samples, "samples", 1)
         return Outcome(builder.instance, outcome._distribution, draws)
     if isinstance(content, Mapping):

@@ -14,7 +14,14 @@ from fairaudit._model.errors import LimitError
 from fairaudit._model.instance import Instance
 from fairaudit._model.numbers import factor_text
 from fairaudit._model.outcome import Distribution
-from fairaudit._optimum.solve import DEFAULT_SECONDS, Solved, checked, solve, warm_start
+from fairaudit._optimum.solve import (
+    DEFAULT_SECONDS,
+    Solved,
+    checked,
+    random_draws,
+    solve,
+    warm_start,
+)
 from fairaudit._reporting import files, plots
 from fairaudit._reporting.document import Block, Document, Heading, StepPlot, Table, percent
 from fairaudit._reporting.lottery import Lottery
@@ -125,7 +132,8 @@ def _frontier(encoded: Encoded, admissible: Admissibility, budget: Budget) -> Fr
     falling: list[tuple[Fraction, Solved]] = []
     ceiling, seed, rule = Fraction(1), warm_start(encoded), _bridge.rule(admissible)
     try:
-        for beta, optimum in falling_steps(encoded.problem, rule, budget, [seed]):
+        optima = falling_steps(encoded.problem, rule, budget, [seed], random_draws(encoded))
+        for beta, optimum in optima:
             falling.append((beta, checked(encoded, replace(admissible, beta=beta), optimum)))
     except OutOfTimeError:
         # The last certificate is known to hold only at its own β, so give it up.

@@ -1,73 +1,25 @@
 """`gap`: an algorithm's α beside the best possible under the same ex-post promise."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from fairaudit import _bridge
 from fairaudit._algorithms import catalogue
-from fairaudit._algorithms.allocate import AllocateResult, allocate
-from fairaudit._algorithms.catalogue import ALGORITHMS, MAIN, Guarantee
-from fairaudit._algorithms.process import TooManyStatesError
-from fairaudit._bridge import Encoded
+from fairaudit._algorithms.catalogue import ALGORITHMS, MAIN
 from fairaudit._fairness import people
-from fairaudit._fairness.estimate import Estimate
 from fairaudit._formats.read import read_instance
 from fairaudit._model.admissibility import Admissibility, efx_note
-from fairaudit._model.errors import InputError, LimitError, one_of, warn
+from fairaudit._model.errors import InputError, LimitError, one_of
 from fairaudit._model.instance import Instance
 from fairaudit._model.numbers import decimal, factor_text
 from fairaudit._model.outcome import Distribution
+from fairaudit._optimum.comparison import Comparison, GapRow, Performance
 from fairaudit._optimum.frontier import frontier_blocks
-from fairaudit._optimum.solve import DEFAULT_SECONDS, Solved, solve
+from fairaudit._optimum.solve import DEFAULT_SECONDS
 from fairaudit._reporting.document import Block, Document, Heading, Table, percent
 from fairaudit._reporting.lottery import FrozenDict
 from fairaudit._reporting.result import Bounds, Result, public_fields
-
-_FALLBACK_SAMPLES = 500
-
-
-@dataclass(frozen=True)
-class Performance:
-    """`alpha` and the factors are exact unless `estimate` is set."""
-
-    name: str
-    alpha: Fraction
-    efx_factor: Fraction
-    ef1_factor: Fraction
-    estimate: Estimate | None
-
-
-@dataclass(frozen=True)
-class GapRow:
-    """`gap` is the optimum less the algorithm's α. Both are None if the promise is infeasible."""
-
-    guarantee: Guarantee
-    guarantee_applies: bool
-    algorithm: Performance
-    status: str
-    optimum: Bounds | None
-    gap: Bounds | None
-
-    def _record(self) -> dict[str, Any]:
-        run = self.algorithm
-        return {
-            "algorithm": run.name,
-            "guaranteed_alpha": self.guarantee.alpha,
-            "promised_beta": self.guarantee.beta,
-            "promised_ef1": self.guarantee.ef1,
-            "guarantee_applies": self.guarantee_applies,
-            "alpha": run.alpha,
-            "estimated": run.estimate is not None,
-            "efx_factor": run.efx_factor,
-            "ef1_factor": run.ef1_factor,
-            "status": self.status,
-            "optimum_lower": self.optimum and self.optimum.lower,
-            "optimum_upper": self.optimum and self.optimum.upper,
-            "gap": self.gap and self.gap.lower,
-        }
 
 
 @dataclass(frozen=True, repr=False)
@@ -180,51 +132,3 @@ def gap(
             skipped[name] = str(error)
     rows = tuple(map(comparison.row, runs))
     return GapResult("any", rows, FrozenDict(skipped), comparison.instance, runs[0]._distribution)
-
-
-class Comparison:
-    """Runs algorithms on one instance, and solves each distinct promise once."""
-
-    def __init__(
-        self,
-        instance: Instance,
-        time_limit: float | None,
-        progress: Callable[[str], None] | None = None,
-        *,
-        interruptible: bool = False,
-    ) -> None:
-        self.instance, self._encoded = instance, Encoded(instance)
-        self._time_limit, self._progress = time_limit, progress
-        self._interruptible, self._interrupted = interruptible, False
-        self._solved: dict[Admissibility, Solved] = {}
-
-    def run(self, name: str, unenvied: str, samples: int | None, seed: int) -> AllocateResult:
-        shared: dict[str, Any] = {"unenvied": unenvied, "progress": self._progress}
-        if samples is None:
-            try:
-                return allocate(self.instance, name, lottery=True, **shared)
-            except TooManyStatesError:
-                samples = _FALLBACK_SAMPLES
-                warn(f"the exact lottery of {name} is too large; estimating from {samples} draws")
-        return allocate(self.instance, name, samples=samples, seed=seed, **shared)
-
-    def row(self, run: AllocateResult) -> GapRow:
-        promise = Admissibility(run.guarantee.beta, run.guarantee.ef1)
-        if promise not in self._solved:
-            budget = _bridge.budget(0 if self._interrupted else self._time_limit, self._progress)
-            with budget.catching_interrupt() if self._interruptible else nullcontext():
-                self._solved[promise] = solve(self._encoded, promise, budget, run._distribution)
-            self._interrupted |= budget.interrupted
-        solved, alpha = self._solved[promise], run.alpha or Fraction(0)
-        optimum = solved.alpha
-        kept = run.efx_factor >= promise.beta and (run.ef1_factor == 1 or not promise.ef1)
-        if optimum and kept and alpha > optimum.lower:  # the algorithm's lottery is a bound too
-            optimum = Bounds(alpha, optimum.upper)
-        return GapRow(
-            run.guarantee,
-            run.guarantee_applies,
-            Performance(run.algorithm, alpha, run.efx_factor, run.ef1_factor, run.estimate),
-            solved.status,
-            optimum,
-            optimum and Bounds(optimum.lower - alpha, optimum.upper - alpha),
-        )

@@ -1,13 +1,13 @@
 """Run the optimiser on an instance, and hold its answer to the audit's own checks."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
 
 from fairaudit import _bridge
 from fairaudit._algorithms import process
-from fairaudit._algorithms.envy_cycles import DeterministicEnvyCycles
+from fairaudit._algorithms.envy_cycles import DeterministicEnvyCycles, FairEnvyCycles
 from fairaudit._bridge import Encoded
 from fairaudit._fairness import ex_ante, ex_post
 from fairaudit._fairness.appraisal import Appraiser
@@ -36,12 +36,21 @@ def warm_start(encoded: Encoded) -> Owners:
     return to_owners(process.draw(DeterministicEnvyCycles(encoded.instance), 0), encoded.problem.m)
 
 
+def random_draws(encoded: Encoded) -> Iterator[Owners]:
+    """The main algorithm's outcomes, which annealing can miss for non-additive values."""
+    algorithm = FairEnvyCycles(encoded.instance, "uniform")
+    for seed in range(_SEEDS):
+        yield to_owners(process.draw(algorithm, seed), encoded.problem.m)
+
+
 def solve(
     encoded: Encoded, admissible: Admissibility, budget: Budget, seeds: Iterable[Allocation] = ()
 ) -> Solved:
     m = encoded.problem.m
     starts = [warm_start(encoded), *(to_owners(x, m) for x in list(seeds)[:_SEEDS])]
-    optimum = maximise_alpha(encoded.problem, _bridge.rule(admissible), budget, starts)
+    optimum = maximise_alpha(
+        encoded.problem, _bridge.rule(admissible), budget, starts, random_draws(encoded)
+    )
     return checked(encoded, admissible, optimum)
 
 

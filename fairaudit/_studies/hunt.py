@@ -1,34 +1,29 @@
 """`hunt`: seeded local search for hard instances. It finds examples; it proves no bound."""
 
-import math
 import random
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 from fairaudit import _bridge
 from fairaudit._algorithms import catalogue
 from fairaudit._bridge import Encoded
-from fairaudit._fairness import ex_ante
 from fairaudit._formats.instance_json import describe
 from fairaudit._formats.read import read_instance
 from fairaudit._model import limits
 from fairaudit._model.admissibility import Admissibility, efx_note
 from fairaudit._model.errors import InputError, one_of
-from fairaudit._model.instance import Instance, numbered
 from fairaudit._model.numbers import Number, factor_text, proportion, whole
-from fairaudit._model.valuations import CLASSES, Additive, Table
+from fairaudit._model.valuations import CLASSES
 from fairaudit._optimum.solve import solve
 from fairaudit._reporting import document, files
 from fairaudit._reporting.result import Bounds, Result, json_text
-from fairaudit.instances._tables import allowed_range, random_table, repaired
-from lp_models import enumeration
+from fairaudit._studies.annealing import Quarry, Tables, anneal
+from fairaudit.instances._tables import random_table, repaired
 from lp_models.budget import Budget
 
 OBJECTIVES = ("optimum", "algorithm", "gap")
-
-_Tables = list[list[int]]
 
 
 @dataclass(frozen=True)
@@ -94,42 +89,6 @@ class Hunt(Result):
         return document.Document("Hunt", verdict, [table, note + efx_note(self.efx)])
 
 
-class _Quarry(NamedTuple):
-    objective: str
-    value_class: str
-    admissible: Admissibility
-    algorithm: str
-
-    def instance(self, tables: _Tables) -> Instance:
-        m = len(tables[0]).bit_length() - 1
-        valuations = tuple(
-            Additive([[table[1 << g] for g in range(m)]])
-            if self.value_class == "additive"
-            else Table(table)
-            for table in tables
-        )
-        return Instance(numbered(len(tables)), numbered(m), valuations)
-
-    def algorithm_alpha(self, instance: Instance) -> Fraction:
-        process = catalogue.process(self.algorithm, instance)
-        return ex_ante.alpha(process.appraiser, process.lottery()[0])
-
-    def energy(self, tables: _Tables) -> float:
-        """Lower is harder. Rounded, so that a solver's last digits cannot steer the search."""
-        instance = self.instance(tables)
-        if self.objective == "algorithm":
-            return float(self.algorithm_alpha(instance))
-        bounds = solve(encoded := Encoded(instance), self.admissible, Budget()).alpha
-        optimum = round(float(bounds.lower), 8) if bounds else 0.0
-        if self.objective == "gap":
-            return 1 + float(self.algorithm_alpha(instance)) - optimum
-        if optimum < 1:
-            return optimum
-        # Nearly every instance has α* = 1. Fewer admissible allocations is the way off that plain.
-        count = enumeration.count(encoded.problem, _bridge.rule(self.admissible), Budget())
-        return 1 + math.log(count) / 100
-
-
 def hunt(
     agents: int = 3,
     items: int = 4,
@@ -168,7 +127,7 @@ def hunt(
         raise InputError(f"the start instance is not {value_class}")
     steps, runs, seed = whole(steps, "steps"), whole(runs, "runs", 1), whole(seed, "the seed")
     quarry, folder = (
-        _Quarry(objective, value_class, admissible, algorithm),
+        Quarry(objective, value_class, admissible, algorithm),
         files.folder(out) if out else None,
     )
     budget, ranked = _bridge.budget(time_limit, progress), []
@@ -179,8 +138,8 @@ def hunt(
             if not first and objective == "optimum" and m > n + 1 and run % 2:
                 # Low optima are far easier to find with few goods, and worthless goods keep them.
                 few = [table[: 2 ** (n + 1)] for table in tables]
-                tables = [t * 2 ** (m - n - 1) for t in _anneal(quarry, few, steps, rng, budget)[1]]
-            energy, tables = _anneal(quarry, tables, steps, rng, budget)
+                tables = [t * 2 ** (m - n - 1) for t in anneal(quarry, few, steps, rng, budget)[1]]
+            energy, tables = anneal(quarry, tables, steps, rng, budget)
             name = f"{objective}-{value_class}-{n}x{m}-seed{seed}-run{run}"
             ranked.append((energy, _find(quarry, tables, run, folder / name if folder else None)))
             if not budget.remaining:
@@ -200,38 +159,7 @@ def hunt(
     )
 
 
-def _anneal(
-    quarry: _Quarry, tables: _Tables, steps: int, rng: random.Random, budget: Budget
-) -> tuple[float, _Tables]:
-    energy = quarry.energy(tables)
-    best = energy, tables
-    for step in range(steps):
-        if not budget.remaining:
-            break
-        budget.report(f"Step {step:,} of {steps:,}; the lowest score so far is {best[0]:.4f}")
-        candidate, heat = _neighbour(tables, quarry.value_class, rng), 0.004 * (1 - step / steps)
-        if (changed := quarry.energy(candidate)) <= energy + heat * rng.expovariate(1):
-            energy, tables = changed, candidate
-            best = min(best, (energy, tables))
-    return best
-
-
-def _neighbour(tables: _Tables, value_class: str, rng: random.Random) -> _Tables:
-    agent, m = rng.randrange(len(tables)), len(tables[0]).bit_length() - 1
-    for _ in range(100):
-        wanted = list(tables[agent])
-        for _ in range(rng.choice((1, 1, 2, 3))):
-            single = value_class == "additive" or rng.random() < 0.3
-            mask = 1 << rng.randrange(m) if single else rng.randrange(1, 2**m)
-            low, high = allowed_range(wanted, mask, value_class)
-            nudged = wanted[mask] + rng.choice((-1, 1)) * rng.choice((1, 1, 2, 4, 8, 16, 32))
-            wanted[mask] = nudged if high is None else rng.choice((low, high, nudged, nudged))
-        if (table := repaired(wanted, value_class)) and table != tables[agent]:
-            return [*tables[:agent], table, *tables[agent + 1 :]]
-    return tables
-
-
-def _find(quarry: _Quarry, tables: _Tables, run: int, stem: files.FilePath | None) -> Find:
+def _find(quarry: Quarry, tables: Tables, run: int, stem: files.FilePath | None) -> Find:
     instance = quarry.instance(tables)
     content = describe(instance)
     path = files.write_new(stem, ".json", json_text(content) + "\n") if stem else None

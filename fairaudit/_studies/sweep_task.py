@@ -16,7 +16,7 @@ from fairaudit._model.admissibility import Admissibility
 from fairaudit._model.errors import FairauditError, FairauditWarning
 from fairaudit._model.instance import Instance
 from fairaudit._model.numbers import text
-from fairaudit._optimum.gap import Comparison
+from fairaudit._optimum.comparison import Comparison
 from fairaudit._optimum.solve import solve
 from fairaudit.instances._generators import generated
 from lp_models.budget import Budget

@@ -59,7 +59,7 @@ class WorstCase(Result):
         )
         blocks: list[document.Block] = []
         if self.status == "bounded":
-            blocks.append("The solver ran out of time, so the bounds are wider than asked.")
+            blocks.append("The solver was stopped early, so the bounds are wider than asked.")
         if self.instance:
             first, second = (v["bundles"] for v in self.instance["valuations"].values())
             pairs = zip(first, second, strict=True)

@@ -54,6 +54,7 @@ def run_all(
         budget.report("Loading the compiled search (the first run compiles it)")
         with budget.paused():
             compiled.compile(tuple(numba.typeof(argument) for argument in calls[0]))
+        budget.report("Searching")
 
     def run(call: tuple[Any, ...]) -> Any:
         return budget.remaining > 0 and compiled(*call)

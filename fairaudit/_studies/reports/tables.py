@@ -55,7 +55,7 @@ def paper_instances() -> pandas.DataFrame:
 
 
 def worst_cases(folder: Path) -> pandas.DataFrame:
-    """A lower bound carries over to a lower β and to a narrower class, which tightens time-outs."""
+    """A lower bound also holds at a lower β and in a narrower class, which tightens time-outs."""
     frame = pandas.DataFrame(
         {
             "value_class": result["value_class"],
