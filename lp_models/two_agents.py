@@ -14,7 +14,7 @@ from typing import Any
 import z3
 
 from lp_models.budget import Budget, OutOfTimeError
-from lp_models.majorities import Majority, majorities, renamed
+from lp_models.majorities import Case, cases
 from lp_models.rationals import as_integers
 
 Unknown = tuple[int, int]  # an agent and a bundle's bit mask
@@ -67,7 +67,7 @@ class AllInstances:
         self._m, self._class, self._beta, self._everything = m, value_class, beta, 2**m - 1
         self._bits = [1 << good for good in range(m)]
         self._unknowns = [(agent, mask) for agent in (0, 1) for mask in range(1, 2**m)]
-        self._proven: dict[Majority, Fraction] = {}
+        self._proven: dict[Case, Fraction] = {}
 
     def _in_class(self) -> Iterator[Form]:
         """Forms that must be non-negative."""
@@ -86,13 +86,6 @@ class AllInstances:
             elif self._class == "additive" and len(inside) > 1:
                 for sign in (1, -1):
                     yield _form((sign, agent, mask), *((-sign, agent, bit) for bit in inside))
-
-    def _in_order(self, majority: Majority) -> Iterator[Form]:
-        """Non-negative after renaming the agents, and then goods that the majority treats alike."""
-        yield _form((1, 0, self._everything), (-1, 1, self._everything))
-        for g, h in combinations(range(self._m), 2):
-            if renamed(majority, [{g: h, h: g}.get(k, k) for k in range(self._m)]) == majority:
-                yield _form((1, 0, 1 << g), (-1, 0, 1 << h))
 
     def _efx_breaks(self, agent: int, own: int) -> list[Form]:
         """Forms that are positive where the agent, holding `own`, objects."""
@@ -116,27 +109,33 @@ class AllInstances:
         """An instance with α* < alpha, or None as a proof that there is none.
 
         If the agents disagreed on the better side of any split, that split would be envy-free. So
-        they share one majority, and each kind of majority is a case of its own. Raises
+        they share one majority, which with their favourite lesser sides makes a case. Raises
         `OutOfTimeError` when the solver gives no answer.
         """
-        for majority in majorities(self._m):
-            if alpha > self._proven.get(majority, 0):
+        for case in cases(self._m):
+            if alpha > self._proven.get(case, 0):
                 query = _Query(self._unknowns, self._in_class())
-                self._add_case(query, majority, alpha)
+                self._add_case(query, case, alpha)
                 if (found := query.solve(budget)) is not None:
                     return self._tables(found)
-                self._proven[majority] = alpha
+                self._proven[case] = alpha
         return None
 
-    def _add_case(self, query: "_Query", majority: Majority, alpha: Fraction) -> None:
+    def _add_case(self, query: "_Query", case: Case, alpha: Fraction) -> None:
         add, positive = query.solver.add, query.positive
-        add(*(query.term(form) >= 0 for form in self._in_order(majority)))
-        lesser = sorted(self._everything ^ better for better in majority)
+        lesser = sorted(case.lesser)
+        preferences = [(0, *pair) for pair in case.ordered]
+        preferences += [
+            (i, best, side) for i, best in enumerate(case.favourites) for side in lesser
+        ]
+        add(*(query.term(_form((1, i, a), (-1, i, b))) >= 0 for i, a, b in preferences if a != b))
         objects = {
             (agent, own): z3.Or(*map(positive, self._efx_breaks(agent, own)))
             for agent in (0, 1)
             for own in lesser
         }
+        # A favourite plus any good is a better side, so the rest less that good is a lesser one.
+        add(*(z3.Not(objects[agent, best]) for agent, best in enumerate(case.favourites)))
         for (agent, own), objection in objects.items():
             other = self._everything ^ own
             add(positive(_form((1, agent, other), (-1, agent, own))))

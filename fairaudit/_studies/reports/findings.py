@@ -46,7 +46,7 @@ def _two_agents(worst: pandas.DataFrame) -> list[str]:
         f"monotone values always fall to {by_class['monotone']['alpha_upper'].max():.4f} or less.",
     ]
     lines += [
-        f"Not settled in {searches.WORST_CASE_SECONDS} s each: {value_class} values with {m} goods "
+        f"Not settled in {searches.WORST_CASE_SECONDS[value_class]} s each: {value_class} values with {m} goods "
         "at "
         f"β = {_betas(rows)}."
         for (value_class, m), rows in unsettled.groupby(["value_class", "items"])

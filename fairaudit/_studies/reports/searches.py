@@ -18,7 +18,7 @@ from fairaudit._studies.worst_case import worst_case
 _FINE = [Fraction(k, 40) for k in (20, 22, 24, 25, 26, 27, 28, 29, 30, 32, 34, 36, 38, 40)]
 _COARSE = [Fraction(k, 10) for k in range(5, 11)]
 _BETAS = {3: _FINE, 4: _FINE, 5: _COARSE}
-WORST_CASE_SECONDS = 480
+WORST_CASE_SECONDS = dict.fromkeys(CLASSES, 100) | {"subadditive": 780}
 HUNT_STEPS, HUNT_RUNS = 2000, 4
 
 
@@ -75,7 +75,9 @@ def run_missing(folder: Path, progress: Callable[[str], None] | None) -> None:
             files.write(path, json_text(found.finds[0].instance) + "\n")
     for key, setting in _grid():
         if key not in record.done:
-            result = worst_case(*setting, time_limit=WORST_CASE_SECONDS, progress=progress)
+            result = worst_case(
+                *setting, time_limit=WORST_CASE_SECONDS[setting[2]], progress=progress
+            )
             if result._interrupted:
                 raise KeyboardInterrupt
             record.record(key, result.to_dict())
