@@ -46,7 +46,8 @@ def _two_agents(worst: pandas.DataFrame) -> list[str]:
         f"monotone values always fall to {by_class['monotone']['alpha_upper'].max():.4f} or less.",
     ]
     lines += [
-        f"Not settled in {searches.WORST_CASE_SECONDS[value_class]} s each: {value_class} values with {m} goods "
+        f"Not settled in {searches.WORST_CASE_SECONDS[value_class]} s each: {value_class} values "
+        f"with {m} goods "
         "at "
         f"β = {_betas(rows)}."
         for (value_class, m), rows in unsettled.groupby(["value_class", "items"])
@@ -110,7 +111,8 @@ def page(frames: Mapping[str, pandas.DataFrame]) -> str:
         "Each cell is the least α\\* over all instances of that class and number of goods. A "
         "single "
         "number is an upper bound with a lower bound within 1e-4. In the figure, bars span the "
-        "bounds.",
+        "bounds, "
+        "and a solid curve hides the dotted one where they agree.",
         _table(_curves(worst)),
         "Data: [worst-case.csv](worst-case.csv), [paper-instances.csv](paper-instances.csv).",
         "## 3. The gap of the ½ guarantee",
