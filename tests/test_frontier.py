@@ -73,3 +73,9 @@ def test_the_time_limit_leaves_true_bounds():
 def test_plots(name, start, tmp_path, cli):
     assert cli("frontier", case("irrational.json"), "--plot", tmp_path / name).code == 0
     assert (tmp_path / name).read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize(("name", "trade_off"), [("no-efx", False), ("subadditive-bound", True)])
+def test_the_report_names_a_trade_off_only_where_there_is_one(name, trade_off, tmp_path):
+    fairaudit.frontier(case(f"{name}.json")).save(path := tmp_path / "report.md")
+    assert ("weaker promise" in path.read_text()) is trade_off

@@ -97,14 +97,13 @@ class Frontier(Result):
             )
         else:
             verdict = (
-                "Fairness before the draw and after it pull against each other here. "
-                if self.status == "optimal"
-                else "The search stopped early, so better lotteries may exist. "
-            ) + (
-                f"With the strongest promise after the draw ({percent(last.beta)}%), "
-                f"everyone can value their chances at {percent(last.alpha.lower)}% or more "
-                "of anyone else's."
+                f"With the strongest promise after the draw ({percent(last.beta)}%), everyone can "
+                f"value their chances at {percent(last.alpha.lower)}% or more of anyone else's."
             )
+            if self.status == "bounded":
+                verdict += " The search stopped early, so better lotteries may exist."
+            elif len(self.steps) > 1:
+                verdict += " A weaker promise allows fairer chances."
         blocks = [_HEADING, _CAPTION, self._plot(), *self._table(), efx_note(self.efx)]
         if self._strictest:
             blocks.append("The rest of this report describes the lottery of the last step.")
