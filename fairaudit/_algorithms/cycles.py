@@ -20,9 +20,16 @@ def cycle_behind(start: int, predecessor: Callable[[int], int]) -> Cycle:
     path: dict[int, int] = {}
     while start not in path:
         path[start], start = len(path), predecessor(start)
-    cycle = list(path)[path[start] :][::-1]
+    return from_least(list(path)[path[start] :][::-1])
+
+
+def from_least(cycle: Sequence[int]) -> Cycle:
     first = cycle.index(min(cycle))
     return (*cycle[first:], *cycle[:first])
+
+
+def arcs_of(cycle: Cycle) -> list[tuple[int, int]]:
+    return list(zip(cycle, cycle[1:] + cycle[:1], strict=True))
 
 
 def decompose(sources: Sequence[Sequence[int]]) -> CycleDistribution:
@@ -45,7 +52,7 @@ def decompose(sources: Sequence[Sequence[int]]) -> CycleDistribution:
     for start in range(size):
         while flow[start]:
             cycle = cycle_behind(start, lambda j: next(iter(flow[j])))
-            arcs = list(zip(cycle, cycle[1:] + cycle[:1], strict=True))
+            arcs = arcs_of(cycle)
             cycles.append((weight := min(flow[j][i] for i, j in arcs), cycle))
             for i, j in arcs:
                 flow[j][i] -= weight

@@ -49,7 +49,7 @@ class FairEnvyCycles(Process[Partial]):
         envies = values > values.diagonal()[:, None]
         if self._trades(envies):
             for probability, cycle in self._cycles(envies):
-                source = dict(zip(cycle, cycle[1:] + cycle[:1], strict=True))
+                source = dict(cycles.arcs_of(cycle))
                 traded = tuple(bundles[source.get(agent, agent)] for agent in range(self.n))
                 yield probability, Partial(traded, remaining)
             return
@@ -136,5 +136,4 @@ class UniformEnvyCycles(FairEnvyCycles):
 
         found = list(islice(networkx.simple_cycles(_graph(envies)), limits.UNIFORM_CYCLES + 1))
         limits.enforce(len(found), limits.UNIFORM_CYCLES, "envy cycles", "use fair-envy-cycles")
-        from_least = (c[c.index(min(c)) :] + c[: c.index(min(c))] for c in found)
-        return [(Fraction(1, len(found)), tuple(cycle)) for cycle in sorted(from_least)]
+        return [(Fraction(1, len(found)), cycle) for cycle in sorted(map(cycles.from_least, found))]

@@ -18,7 +18,7 @@ from fairaudit._model.admissibility import EFX_VARIANTS, Admissibility
 from fairaudit._model.constrained import Constrained
 from fairaudit._model.errors import InputError, at, one_of, warn
 from fairaudit._model.instance import Instance
-from fairaudit._model.numbers import Number, seconds, whole
+from fairaudit._model.numbers import DEFAULT_SECONDS, Number, seconds, whole
 from fairaudit._model.outcome import Allocation, Outcome, most_left_out
 from fairaudit._reporting.document import listing
 from fairaudit._reporting.lottery import FrozenDict
@@ -37,7 +37,7 @@ def audit(
     compare: bool = False,
     samples: int | None = None,
     confidence: Number = 0.95,
-    time_limit: float | None = 60.0,
+    time_limit: float | None = DEFAULT_SECONDS,
     progress: Callable[[str], None] | None = None,
 ) -> AuditResult:
     """Audit an allocation, a lottery, a log of draws or a matrix of chances.

@@ -1,6 +1,5 @@
 """An audit in words, for the terminal and for people who have never heard of EFX."""
 
-from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from fairaudit._fairness import people
@@ -28,16 +27,12 @@ _NOTIONS = {
 }
 
 
-def _share(factor: Fraction) -> str:
-    return f"{percent(factor)}%"
-
-
 def _verdict(audit: "AuditResult") -> str:
     alpha, post = audit.ex_ante["ef"].factor, audit.ex_post
     before = "Before the draw, nobody would swap chances with anyone."
     if alpha < 1:
         before = "Before the draw there is envy: the most envious person values their own chances "
-        before += f"at {_share(alpha)} of another's."
+        before += f"at {percent(alpha)}% of another's."
     if not post:
         return f"{before} A matrix of chances settles nothing about fairness after the draw."
     if post["ef"].factor == 1:
@@ -49,7 +44,7 @@ def _verdict(audit: "AuditResult") -> str:
         after += "lesser one may not."
     else:
         after = "there is envy that no single good explains: someone values their own share at "
-        after += f"{_share(post['ef1'].factor)} of another's, even with its best good taken away."
+        after += f"{percent(post['ef1'].factor)}% of another's, even with its best good taken away."
     if audit.unallocated:
         after += " Not all goods are given out."
     if audit.kind == "allocation":
@@ -62,7 +57,7 @@ def _notions(audit: "AuditResult", *, plain: bool) -> Table:
     verdicts = dict(audit.ex_post)
     if audit.kind != "allocation":  # with no draw, these would repeat the rows above
         verdicts.update({f"ex-ante {name}": verdict for name, verdict in audit.ex_ante.items()})
-    rows = [
+    cells: list[tuple[str, bool | None, str, str]] = [
         (
             name,
             verdict.factor == 1,
@@ -71,7 +66,6 @@ def _notions(audit: "AuditResult", *, plain: bool) -> Table:
         )
         for name, verdict in verdicts.items()
     ]
-    cells: list[tuple[str, bool | None, str, str]] = list(rows)
     if audit.pareto:
         cells.append(("pareto", audit.pareto.optimal, "", audit.pareto.text))
     if mms := audit.mms:

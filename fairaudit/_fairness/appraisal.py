@@ -39,6 +39,11 @@ class Appraiser:
         rows = [self._worth(frozenset({good})) for good in range(len(instance.items))]
         return np.array(rows, object).reshape(len(rows), self.n)
 
+    @cached_property
+    def totals(self) -> np.ndarray:
+        """The value of all the goods, as Python numbers, which cannot overflow."""
+        return self._worth(frozenset(range(len(self.instance.items)))).astype(object)
+
     def _worth(self, bundle: Bundle) -> np.ndarray:
         if self.instance._is_additive:
             return self.singles[list(bundle)].sum(axis=0)

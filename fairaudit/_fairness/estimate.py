@@ -44,7 +44,7 @@ def estimate(prospects: Prospects, draws: int, confidence: Fraction) -> Estimate
     empirical Bernstein bound. Neither assumes anything about the distribution.
     """
     appraiser, n = prospects.appraiser, prospects.appraiser.n
-    totals = appraiser.worth(frozenset(range(len(prospects.instance.items)))).astype(object)
+    totals = appraiser.totals
     mean, square = np.zeros((n, n)), np.zeros((n, n))
     for j, held in enumerate(prospects.chances):
         for bundle, weight in held.items():

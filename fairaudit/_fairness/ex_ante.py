@@ -66,8 +66,7 @@ class Prospects:
 
     def proportionality(self) -> Verdict:
         worst, n = Shortfall(), self.appraiser.n
-        totals = self.appraiser.worth(frozenset(range(len(self.instance.items)))).tolist()
-        for agent, total in enumerate(totals):
+        for agent, total in enumerate(self.appraiser.totals):
             worst.offer(n * self.raw[agent, agent], total * self.unit, agent)
         return worst.verdict(self.instance, "expected-prop", n * self.unit)
 

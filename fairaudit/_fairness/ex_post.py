@@ -34,7 +34,7 @@ def envy(appraiser: Appraiser, distribution: Distribution) -> dict[str, Verdict]
 
 def proportionality(appraiser: Appraiser, distribution: Distribution) -> dict[str, Verdict]:
     instance, n = appraiser.instance, appraiser.n
-    totals = appraiser.worth(frozenset(range(len(instance.items)))).tolist()
+    totals = appraiser.totals
     prop, prop1, seen = Shortfall(), Shortfall(), set()
     for number, allocation in enumerate(distribution, 1):
         outcome = number if len(distribution) > 1 else None

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fairaudit._model import limits
+from fairaudit._model.admissibility import Admissibility
 from fairaudit._model.errors import InputError, quoted
 from fairaudit._reporting.result import FORMAT_VERSION
 
@@ -88,3 +89,13 @@ def required(content: Mapping[Any, Any], key: str) -> Any:
     if key not in content:
         raise InputError(f"{key!r} is missing")
     return content[key]
+
+
+def admissibility(content: Mapping[Any, Any]) -> Admissibility:
+    """The rule that a saved result or a claim states."""
+    return Admissibility.checked(
+        required(content, "beta"),
+        content.get("ef1", False),
+        content.get("efx", "any"),
+        content.get("max_unallocated", 0),
+    )

@@ -60,12 +60,7 @@ class Instance:
     def _totals(self) -> list[Fraction]:
         """Each agent's value for all the goods."""
         everything = frozenset(range(len(self.items)))
-        return [
-            Fraction(int(v.array.sum()), v.denominator)
-            if isinstance(v, Additive)
-            else v.value(everything)
-            for v in self._valuations
-        ]
+        return [valuation.value(everything) for valuation in self._valuations]
 
     def _names(self, bundle: Bundle) -> tuple[str, ...]:
         return tuple(self.items[good] for good in sorted(bundle))

@@ -13,6 +13,8 @@ from fairaudit._model.errors import InputError, LimitError, quoted
 Exact = int | Fraction
 Number = int | float | str | Fraction | Decimal
 
+DEFAULT_SECONDS = 60.0
+
 _DECIMAL = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?(\d+))?", re.ASCII)
 
 

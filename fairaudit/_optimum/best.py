@@ -12,11 +12,11 @@ from fairaudit._bridge import Encoded
 from fairaudit._formats.read import read_instance
 from fairaudit._model.admissibility import Admissibility
 from fairaudit._model.errors import LimitError, one_of, warn
-from fairaudit._model.numbers import Number
+from fairaudit._model.numbers import DEFAULT_SECONDS, Number
 from fairaudit._model.outcome import Allocation
 from fairaudit._optimum import listed
 from fairaudit._optimum.best_result import BestResult, Certificate, Efficiency
-from fairaudit._optimum.solve import DEFAULT_SECONDS, Solved, checked, greatest_beta, solve
+from fairaudit._optimum.solve import Solved, checked, greatest_beta, solve
 from fairaudit._reporting import files
 from fairaudit._reporting.lottery import FrozenDict, Lottery
 from lp_models.budget import Budget, OutOfTimeError
@@ -94,7 +94,7 @@ def named_result(
         then=None,
         backend="default",
         backend_alpha=None,
-        _encoded=encoded,
+        _instance=encoded.instance,
         _distribution=solved.distribution,
     )
 

@@ -8,6 +8,7 @@ from typing import Any, Self
 from fairaudit._bridge import Encoded
 from fairaudit._fairness import people
 from fairaudit._model.admissibility import Admissibility, any_good, efx_note
+from fairaudit._model.instance import Instance
 from fairaudit._model.numbers import factor_text, readable
 from fairaudit._model.outcome import Distribution
 from fairaudit._optimum.frontier import frontier_blocks
@@ -79,7 +80,7 @@ class BestResult(Result):
     then: Efficiency | None
     backend: str
     backend_alpha: float | None
-    _encoded: Encoded = field(compare=False)
+    _instance: Instance = field(compare=False)
     _distribution: Distribution = field(compare=False)
 
     @property
@@ -119,12 +120,12 @@ class BestResult(Result):
         return Document("Best lottery", self._verdict(), [*self.lottery._blocks(), *self._proof()])
 
     def _report(self) -> Document:
-        blocks = people.lottery_blocks(self._encoded.instance, self._distribution)
+        blocks = people.lottery_blocks(self._instance, self._distribution)
         points = []
         if self.alpha and self.lottery:
             points = [("this lottery", float(self.beta), float(self.alpha.lower))]
         blocks += [Heading("The proof"), self._verdict(), *self._proof()]
-        blocks += frontier_blocks(self._encoded.instance, self._admissible, points)
+        blocks += frontier_blocks(self._instance, self._admissible, points)
         return Document("The fairest lottery", self._plain_verdict(), blocks)
 
     def _plain_verdict(self) -> str:

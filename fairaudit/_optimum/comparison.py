@@ -73,7 +73,7 @@ class Comparison:
         *,
         interruptible: bool = False,
     ) -> None:
-        self.instance, self._encoded = instance, Encoded(instance)
+        self.instance, self.encoded = instance, Encoded(instance)
         self._time_limit, self._progress = time_limit, progress
         self._interruptible, self._interrupted = interruptible, False
         self._solved: dict[Admissibility, Solved] = {}
@@ -93,7 +93,7 @@ class Comparison:
         if promise not in self._solved:
             budget = _bridge.budget(0 if self._interrupted else self._time_limit, self._progress)
             with budget.catching_interrupt() if self._interruptible else nullcontext():
-                self._solved[promise] = solve(self._encoded, promise, budget, run._distribution)
+                self._solved[promise] = solve(self.encoded, promise, budget, run._distribution)
             self._interrupted |= budget.interrupted
         solved, alpha = self._solved[promise], run.alpha or Fraction(0)
         optimum = solved.alpha

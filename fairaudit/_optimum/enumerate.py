@@ -68,8 +68,10 @@ class Enumeration(Result):
             raise self._too_slow() from None
 
     def _fields(self) -> dict[str, Any]:
-        listed = {} if self._count_only else {"allocations": list(self)}
-        return {**self._admissible.fields(), "count": self.count, **listed}
+        if self._count_only:
+            return {**self._admissible.fields(), "count": self.count}
+        allocations = list(self)
+        return {**self._admissible.fields(), "count": len(allocations), "allocations": allocations}
 
     def _records(self) -> list[dict[str, Any]]:
         if self._count_only:

@@ -12,10 +12,9 @@ from fairaudit._formats.read import read_instance
 from fairaudit._model.admissibility import Admissibility, any_good, efx_note
 from fairaudit._model.errors import LimitError
 from fairaudit._model.instance import Instance
-from fairaudit._model.numbers import factor_text
+from fairaudit._model.numbers import DEFAULT_SECONDS, factor_text
 from fairaudit._model.outcome import Distribution
 from fairaudit._optimum.solve import (
-    DEFAULT_SECONDS,
     Solved,
     checked,
     random_draws,
@@ -129,7 +128,7 @@ def frontier(
 
 def _frontier(encoded: Encoded, admissible: Admissibility, budget: Budget) -> Frontier:
     falling: list[tuple[Fraction, Solved]] = []
-    ceiling, seed, rule = Fraction(1), warm_start(encoded), _bridge.rule(admissible)
+    seed, rule = warm_start(encoded), _bridge.rule(admissible)
     try:
         optima = falling_steps(encoded.problem, rule, budget, [seed], random_draws(encoded))
         for beta, optimum in optima:

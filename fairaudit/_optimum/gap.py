@@ -12,11 +12,10 @@ from fairaudit._formats.read import read_instance
 from fairaudit._model.admissibility import Admissibility, efx_note
 from fairaudit._model.errors import InputError, LimitError, one_of
 from fairaudit._model.instance import Instance
-from fairaudit._model.numbers import decimal, factor_text
+from fairaudit._model.numbers import DEFAULT_SECONDS, decimal, factor_text
 from fairaudit._model.outcome import Distribution
 from fairaudit._optimum.comparison import Comparison, GapRow, Performance
 from fairaudit._optimum.frontier import frontier_blocks
-from fairaudit._optimum.solve import DEFAULT_SECONDS
 from fairaudit._reporting.document import Block, Document, Heading, Table, percent
 from fairaudit._reporting.lottery import FrozenDict
 from fairaudit._reporting.result import Bounds, Result, public_fields

@@ -20,7 +20,6 @@ from lp_models.frontier import rising_factors
 from lp_models.optimum import Optimum, maximise_alpha
 from lp_models.problem import Owners
 
-DEFAULT_SECONDS = 60.0
 _SEEDS = 500
 
 

@@ -12,8 +12,7 @@ from fairaudit._algorithms.catalogue import ALGORITHMS, MAIN
 from fairaudit._algorithms.envy_cycles import UNENVIED_RULES
 from fairaudit._formats.text import read_bytes
 from fairaudit._model.errors import FairauditError, InputError, one_of, warn
-from fairaudit._model.numbers import Number, proportion, seconds, whole
-from fairaudit._optimum.solve import DEFAULT_SECONDS
+from fairaudit._model.numbers import DEFAULT_SECONDS, Number, proportion, seconds, whole
 from fairaudit._reporting import files, spreadsheet
 from fairaudit._reporting.document import Document, Table, plural
 from fairaudit._reporting.lottery import FrozenDict

@@ -5,12 +5,12 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from fairaudit._algorithms import catalogue
-from fairaudit._bridge import Encoded
 from fairaudit._formats.read import read_instance
 from fairaudit._model.admissibility import Admissibility
 from fairaudit._model.errors import FairauditError, FairauditWarning
@@ -102,7 +102,9 @@ def _rows(task: Task) -> list[Row]:
     shared: Row = {"instance": task.name}
     if (instance := _load(task, shared)) is None:
         return [shared]
-    rows, comparison, names = [], None, task.algorithms
+    rows, names = [], task.algorithms
+    # Made inside a row, so that a limit becomes that row's error.
+    comparison = cache(lambda: Comparison(instance, task.time_limit))
     if names == ("all",):
         names = tuple(
             name
@@ -112,12 +114,11 @@ def _rows(task: Task) -> list[Row]:
     for name in names:
         rows.append(row := {**shared, "algorithm": name})
         with _recorded(row):
-            comparison = comparison or Comparison(instance, task.time_limit)
-            row.update(comparison.row(comparison.run(name, task.unenvied, None, 0))._record())
+            row.update(comparison().row(comparison().run(name, task.unenvied, None, 0))._record())
     for beta in task.betas:
         rows.append(row := {**shared, "algorithm": "optimum", "promised_beta": beta})
         with _recorded(row):
-            solved = solve(Encoded(instance), Admissibility(beta), Budget(task.time_limit))
+            solved = solve(comparison().encoded, Admissibility(beta), Budget(task.time_limit))
             row.update(status=solved.status, promised_ef1=False)
             if solved.alpha:
                 row.update(optimum_lower=solved.alpha.lower, optimum_upper=solved.alpha.upper)

@@ -7,10 +7,10 @@ from itertools import count
 from typing import Any
 
 from fairaudit._formats import outcome_json
-from fairaudit._formats.json_text import check_version, listed, mapping, required
+from fairaudit._formats.json_text import admissibility, check_version, listed, mapping, required
 from fairaudit._formats.outcome_builder import Builder
 from fairaudit._formats.read import document, read_instance
-from fairaudit._model.admissibility import Admissibility, efx_note
+from fairaudit._model.admissibility import efx_note
 from fairaudit._model.errors import InputError, LimitError, one_of
 from fairaudit._model.numbers import Exact, exact, factor_text, proportion, seconds
 from fairaudit._model.outcome import Allocation
@@ -56,12 +56,7 @@ def verify(
             raise InputError("this is not a result of `best`: it has no 'status'")
     checked, efx = [], "any"
     try:
-        rule = Admissibility.checked(
-            required(content, "beta"),
-            content.get("ef1", False),
-            content.get("efx", "any"),
-            content.get("max_unallocated", 0),
-        )
+        rule = admissibility(content)
         efx = rule.efx
         for line in _checks(content, Checker(instance, rule, _ticker(time_limit, progress))):
             checked.append(line)

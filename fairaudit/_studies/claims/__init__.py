@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
-from fairaudit._model.numbers import decimal
-from fairaudit._optimum.solve import DEFAULT_SECONDS
+from fairaudit._model.numbers import DEFAULT_SECONDS, decimal
 from fairaudit._reporting import files, markdown, spreadsheet
 from fairaudit._reporting.document import Block, Document, Heading, Table
 from fairaudit._reporting.result import Result

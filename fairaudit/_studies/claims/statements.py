@@ -5,10 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from fairaudit._audit.classify import classify
-from fairaudit._formats.json_text import listed, mapping, required
+from fairaudit._formats.json_text import admissibility, listed, mapping, required
 from fairaudit._formats.options import Options
 from fairaudit._formats.read import document, is_path, unchecked_instance
-from fairaudit._model.admissibility import Admissibility
 from fairaudit._model.errors import InputError, at, one_of
 from fairaudit._model.numbers import factor_text, proportion
 from fairaudit._model.valuations import CLASSES
@@ -46,12 +45,7 @@ def _check(
     instance = unchecked_instance(folder / source if is_path(source) else source, Options())
     value_class = one_of("class", statement.get("class", "monotone"), CLASSES)
     alpha = proportion(required(statement, "alpha"), "alpha")
-    rule = Admissibility.checked(
-        required(statement, "beta"),
-        statement.get("ef1", False),
-        statement.get("efx", "any"),
-        statement.get("max_unallocated", 0),
-    )
+    rule = admissibility(statement)
     label = str(statement.get("id", number))
     stated = f"values are {value_class}, and no lottery on {rule} has α above {factor_text(alpha)}"
     for agent, found in classify(instance).agents.items():
