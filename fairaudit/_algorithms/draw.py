@@ -328,7 +328,7 @@ def _read(
         entries: list[Entry] = []
         for probability, (_, allocation) in zip(probabilities, pairs, strict=True):
             with at(f"outcome {len(entries) + 1}"):
-                given = mapping(allocation, "a mapping from agents to goods")
+                given = mapping(allocation, "a mapping from agents to items")
                 bundles = (tuple(map(name_of, outcome_json.goods_of(x))) for x in given.values())
                 named = FrozenDict(zip(distinct(given, "agent"), bundles, strict=True))
             entries.append(Entry(probability, named))

@@ -51,7 +51,7 @@ def _breaches(
     names, slack = rules.names, rounding * len(chances)
     capacity, target = rules.capacities[agent], rules.targets[agent]
     if capacity is not None and (total := sum(chances.values())) > capacity + slack:
-        yield f"{readable(total)} goods, but can use {capacity:,}"
+        yield f"{readable(total)} items, but can use {capacity:,}"
     for kind, chance in chances.items():
         if kind in rules.barred[agent]:
             yield f"{names[kind]!r} at times, but cannot use it"
@@ -64,7 +64,7 @@ def _breaches(
                 yield f"both {names[kind]!r} and {names[other]!r} at times, which conflict"
     for category, total in _by_category(rules, chances).items():
         if (quota := rules.quotas[agent][category]) is not None and total > quota + slack:
-            goods = f"{readable(total)} goods of category {rules.categories[category]!r}"
+            goods = f"{readable(total)} items of category {rules.categories[category]!r}"
             yield f"{goods}, but can use {quota:,}"
     if target is not None and chances:
         credits = sum(rules.credits[kind] * (p - rounding) for kind, p in chances.items())

@@ -123,7 +123,7 @@ def warn_of(instance: Model, broken: Sequence[BrokenConstraint]) -> None:
     if agents := who(copies=True):
         whom = Audience().agents(agents)
         warn(
-            f"a second copy of a good counts for nothing, and {whom} received one; "
+            f"a second copy of an item counts for nothing, and {whom} received one; "
             f"{option('copies_add_up')} makes every copy count"
         )
     if agents := who(copies=False):

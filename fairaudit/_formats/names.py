@@ -182,12 +182,12 @@ class Counted(Names):
             self.asked.add(loose(name))
             return position
         if is_number(name) and not self._has_positions:
-            raise InputError(f"unknown good {name!r}; where some have no copies, give their names")
+            raise InputError(f"unknown item {name!r}; where some have no copies, give their names")
         if name == "0" and self.first is None:
-            fix = f"; {option('first_item', 0)} counts from 0" if self.what == "good" else ""
+            fix = f"; {option('first_item', 0)} counts from 0" if self.what == "item" else ""
             raise ZeroUsed(f"unknown {self.what} '0'{fix}", self.what)
-        if is_number(name) and self.what == "good" and not any(map(is_number, self.labels)):
+        if is_number(name) and self.what == "item" and not any(map(is_number, self.labels)):
             raise InputError(
-                f"unknown good {name!r}; {option('first_item')} reads numbers as positions"
+                f"unknown item {name!r}; {option('first_item')} reads numbers as positions"
             )
         return super().__getitem__(name)

@@ -36,7 +36,7 @@ _APPLIES_TO = {
     "scoring": "rankings",
     "bar_missing": "rankings, tables, arrays and JSON",
     "keep_totals": "tables with names",
-    "first_item": "goods that are given by number",
+    "first_item": "items that are given by number",
     "agent_column": "tables with a header",
     "item_columns": "tables with a header",
 }

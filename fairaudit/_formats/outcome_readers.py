@@ -70,7 +70,7 @@ def _json(content: Any, builder: Builder, *, is_own: bool = False) -> Outcome:
         builder.options.take("first_item")
         is_first_version = isinstance(content, Mapping) and str(content.get("format"))[-2:] == "/1"
         if is_first_version and COUNTED_FROM[0] in builder.instance.unnamed:
-            builder = builder.counting(good=1)  # one that counts from 0 has a later version
+            builder = builder.counting(item=1)  # one that counts from 0 has a later version
         return outcome_json.read(content, builder)
     return read_counted(partial(outcome_json.read, content), builder)
 

@@ -67,7 +67,7 @@ class Instance:
         return self._model.items
 
     def __repr__(self) -> str:
-        return f"<Instance: {len(self.agents)} agents, {len(self.items)} goods>"
+        return f"<Instance: {len(self.agents)} agents, {len(self.items)} items>"
 
     def value(self, agent: str, items: Iterable[str]) -> Fraction:
         """What these goods are worth to the agent. Name a good once for each copy."""
@@ -77,9 +77,9 @@ class Instance:
         bundle = set()
         for name in items:
             if name not in unused:
-                raise unknown("good", name, unused)
+                raise unknown("item", name, unused)
             if not unused[name]:
-                raise InputError(f"good {name!r} is named more often than it has copies")
+                raise InputError(f"item {name!r} is named more often than it has copies")
             bundle.add(unused[name].pop())
         return self._model.valuations[self.agents.index(agent)].value(frozenset(bundle))
 
@@ -252,7 +252,7 @@ def read_outcome(
         elif (source._instance.agents, source._instance.items) == (instance.agents, instance.items):
             outcome = source
         else:
-            raise InputError("it was read for an instance with other agents or goods")
+            raise InputError("it was read for an instance with other agents or items")
         options.finish_outcome(_kind_of(source))
     return outcome
 
@@ -272,13 +272,13 @@ def outcome_within(source: Any, instance: Model, reading: Mapping[str, Any]) -> 
 def read_draws(instance: Model, draws: Iterable[Any], **reading: Any) -> Outcome:
     """A log from allocations that a function returns. Only the first can show counting from 0."""
     options = Options.for_outcome(reading)
-    builder = Builder(instance, "outcome", options).counting(good=options.take("first_item"))
+    builder = Builder(instance, "outcome", options).counting(item=options.take("first_item"))
     options.finish_outcome("a function")
     first = next(draws := iter(draws))
     if "agents" in instance.unnamed and isinstance(first, dict) and {0, "0"} & first.keys():
         builder = builder.counting(agent=0)
         if "items" in instance.unnamed and options.first_item is None:
-            builder = builder.counting(good=0)
+            builder = builder.counting(item=0)
 
     def one(number: int, drawn: Any) -> Allocation:
         with at(f"draw {number}"):

@@ -45,5 +45,5 @@ def enforce(amount: int, limit: int, what: str, advice: str) -> None:
 def enforce_shape(agents: int, goods: int) -> None:
     """Raise a `LimitError` for too many agents, goods or values."""
     enforce(agents, AGENTS, "agents", "audit smaller groups")
-    enforce(goods, GOODS, "goods, counting copies", "leave out copies that nobody can receive")
-    enforce(agents * goods, CELLS, "agent-good values", "audit smaller groups")
+    enforce(goods, GOODS, "items, counting copies", "leave out copies that nobody can receive")
+    enforce(agents * goods, CELLS, "agent-item values", "audit smaller groups")

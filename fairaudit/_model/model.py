@@ -342,7 +342,7 @@ def _keeping(instance: Model, agent: int, kept: Sequence[int]) -> Valuation:
     if len(kept) == len(instance.items):
         return valuation
     if isinstance(valuation, Table):
-        raise InputError(f"agent {instance.agents[agent]!r}: a table's goods need one copy each")
+        raise InputError(f"agent {instance.agents[agent]!r}: a table's items need one copy each")
     if isinstance(valuation, Additive):
         return Additive.from_array(valuation.array[kept], valuation.denominator)
     if isinstance(valuation, RowValuation):

@@ -27,5 +27,5 @@ def test_a_long_table_names_it_too(tmp_path):
 
 
 def test_a_mapping_warns():
-    with pytest.warns(FairauditWarning, match="'entitlement_pct' is read as a good"):
+    with pytest.warns(FairauditWarning, match="'entitlement_pct' is read as an item"):
         read_instance({"A": {"a": 2, "entitlement_pct": 75}})

@@ -111,7 +111,7 @@ def table(*rows):
         ("a.csv", 'x,g\np,"1,000"\n', "row 2, column B: '1,000' could have"),
         ("a.csv", "x;g\np;1.000\n", "--decimal"),
         ("a.csv", "x;g;h\np;1,5;2.5\n", "row 2, column C"),
-        ("a.csv", "x,g,g\np,1,2\n", "column C: good 'g' repeats row 1, column B"),
+        ("a.csv", "x,g,g\np,1,2\n", "column C: item 'g' repeats row 1, column B"),
         ("a.csv", "x,g\np,1\np,2\n", "row 3, column A: agent 'p' repeats"),
         ("a.csv", "x,g,h\np,1,2\nq,1\n", "row 3 has 2 cells"),
         ("a.csv", "x,g,h\np,1,2\nq,1,5,2\n", "row 3 has 4 cells"),
@@ -124,7 +124,7 @@ def table(*rows):
         ("a.xlsx", b"PK\x03\x04 broken", "not a readable spreadsheet"),
         ("a.json", '{"valuations": {"p": {"a": 1, "a": 2}}}', "key 'a' is repeated"),
         ("a.json", '{"valuations": {"p": {"a": 1}', "line 1, column 30"),
-        ("a.json", '{"p": {"a": NaN}}', "agent 'p': good 'a': 'NaN' is not a number"),
+        ("a.json", '{"p": {"a": NaN}}', "agent 'p': item 'a': 'NaN' is not a number"),
         ("a.json", {"p": {"a": True}}, "True is not a number"),
         ("a.json", {"p": {"a": "1/0"}}, "divides by zero"),
         ("a.json", {"items": ["piano"], "valuations": {"p": {"paino": 1}}}, "did you mean 'piano'"),
@@ -145,7 +145,7 @@ def table(*rows):
             {"valuations": [[1], [1]], "agent_entitlements": [1, 0]},
             "agent_entitlements: agent '2' needs an entitlement above 0",
         ),
-        ("a.json", {"valuations": [[1, 2], [1]]}, "1 values are given for 2 goods"),
+        ("a.json", {"valuations": [[1, 2], [1]]}, "1 values are given for 2 items"),
         ("a.json", {"format": "fairaudit-instance/4", "valuations": [[1]]}, "newer fairaudit"),
         ("a.instance", "2 2\n1 2\n3\n1 1\n", "line 3: expected 2 numbers"),
         ("a.soi", "# DATA TYPE: soi\n# NUMBER ALTERNATIVES: 2\n1: 1,3\n", "line 3: an alternative"),
@@ -168,7 +168,7 @@ def test_bad_input_names_the_file_the_place_and_the_cause(name, content, message
         ("a.json", "[" * 100_000, "nesting"),
         ("a.json", {"valuations": [[1]], "item_capacities": [10**12]}, "copies"),
         ("a.instance", "1 1\n5\n999999999999\n", "copies"),
-        ("a.json", table((list(map(str, range(40))), 1)), "goods in a table"),
+        ("a.json", table((list(map(str, range(40))), 1)), "items in a table"),
         ("a.xlsx", workbook([["x", "g"], [], *[[]] * 10**5, [""] * 9000 + [1]]), "cells"),
         ("a.soi", "# DATA TYPE: soi\n# NUMBER ALTERNATIVES: 1\n99999999999: 1\n", "agents"),
     ],
@@ -231,7 +231,7 @@ def test_arrays_keep_their_own_precision():
     assert (
         read_instance(pd.DataFrame({"a": [2**60 + 1], "b": [0.5]})).value("1", ["a"]) == 2**60 + 1
     )
-    with pytest.raises(InputError, match="agent '1', good '2'"):
+    with pytest.raises(InputError, match="agent '1', item '2'"):
         read_instance(np.array([[1, np.nan]]))
 
 

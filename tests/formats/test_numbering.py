@@ -89,12 +89,12 @@ def test_what_settles_the_reading(instance, outcome, options, expected, file):
 @pytest.mark.parametrize(
     ("instance", "outcome", "options", "message"),
     [
-        (LISTS, {"Pia": [0, 4]}, {}, "unknown good '4'.*counting from 0"),
-        (LISTS, {"Pia": [0]}, {"first_item": 1}, "unknown good '0'"),
-        (NAMED, {"Pia": [0], "Quin": ["b"]}, {}, "unknown good '0'"),
+        (LISTS, {"Pia": [0, 4]}, {}, "unknown item '4'.*counting from 0"),
+        (LISTS, {"Pia": [0]}, {"first_item": 1}, "unknown item '0'"),
+        (NAMED, {"Pia": [0], "Quin": ["b"]}, {}, "unknown item '0'"),
         (NAMED, {"Pia": [1]}, {}, "`first_item"),
         (read_instance(NAMED, copies=[0, 1, 1, 1]), {"Pia": [1]}, {"first_item": 0}, "no copies"),
-        (LISTS, {"Pia": iter([0, 1])}, {}, "unknown good '0'"),
+        (LISTS, {"Pia": iter([0, 1])}, {}, "unknown item '0'"),
     ],
 )
 def test_refusals(instance, outcome, options, message):
@@ -202,7 +202,7 @@ def test_an_agents_own_number_comes_before_her_position():
         ({1: ["Item 1"]}, {}, "unknown agent '1'"),
         ({1: [1], 3: [2]}, {"first_item": 1}, "unknown agent '3'"),
         ({1: [1], "Quin": [2]}, {"first_item": 1}, "unknown agent '1'"),
-        ({1: [1], 2: [4]}, {"first_item": 1}, "unknown good '4'"),
+        ({1: [1], 2: [4]}, {"first_item": 1}, "unknown item '4'"),
     ],
 )
 def test_numbers_that_stand_for_no_agent(outcome, options, message):

@@ -153,7 +153,7 @@ def test_a_survey_without_the_options_names_them(file):
     with pytest.raises(InputError, match="`agent_column` and `item_columns`"):
         read_instance(file("a.csv", SURVEY))
     for header in ("Id,Progress,a,b", "Id,Tries,q_1,q_2", "Id,Floor,Rate [a],Rate [b]"):
-        with pytest.warns(FairauditWarning, match="may not be among the goods.*`item_columns`"):
+        with pytest.warns(FairauditWarning, match="may not be among the items.*`item_columns`"):
             read_instance(path := file("a.csv", f"{header}\nR1,100,7,1\nR2,90,2,6\n"))
     assert read_instance(path, item_columns="Rate [*]").items == ("Rate [a]", "Rate [b]")
 

@@ -90,8 +90,8 @@ def test_costs_and_barred_chores_are_read_in_either_order():
     ("keys", "options", "message"),
     [
         ({"agent_minimums": -1}, {}, "agent_minimums: 'Ann' must be a whole number"),
-        ({"item_minimums": {"arts": 1}}, {}, "item_minimums: unknown good 'arts'"),
-        ({"optional_items": ["gym"]}, {}, "optional_items: unknown good 'gym'"),
+        ({"item_minimums": {"arts": 1}}, {}, "item_minimums: unknown item 'arts'"),
+        ({"optional_items": ["gym"]}, {}, "optional_items: unknown item 'gym'"),
         ({"group_capacities": 1}, {}, "group_capacities needs item_groups"),
         ({"item_groups": {"Ng": ["art"], "Oz": ["art"]}}, {}, "'art' appears twice"),
         (KEYS | {"group_capacities": {"Ng": 1, "Ox": 1}}, {}, "unknown group 'Ox'"),

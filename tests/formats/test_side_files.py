@@ -71,17 +71,17 @@ def test_where_names_are_numbers_the_headings_decide(content, file):
 
 @pytest.mark.parametrize("content", ["0,3\n1,2\n2,1\n", "1,2\n9,9\n"])
 def test_counts_are_not_taken_for_names_that_are_numbers(content, file):
-    with pytest.raises(InputError, match="unknown good"):
+    with pytest.raises(InputError, match="unknown item"):
         read_instance([[1, 2, 3]], copies=file("seats.csv", content))
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("arts,2\nlaw,1\n7,4\n", "row 1: unknown good 'arts'; did you mean 'art'"),
-        ("art,2\n7,4\nlaws,6\n", "row 3: unknown good 'laws'"),
-        ("art,2\nlaw,1\n7,4\nmusic,3\n", "row 4: unknown good 'music'"),
-        ("course,seats\nx,2\ny,1\n", "row 2: unknown good 'x'"),
+        ("arts,2\nlaw,1\n7,4\n", "row 1: unknown item 'arts'; did you mean 'art'"),
+        ("art,2\n7,4\nlaws,6\n", "row 3: unknown item 'laws'"),
+        ("art,2\nlaw,1\n7,4\nmusic,3\n", "row 4: unknown item 'music'"),
+        ("course,seats\nx,2\ny,1\n", "row 2: unknown item 'x'"),
         ("course,a,b\nart,2,1\nlaw,1,1\n7,4,1\n", "column 'a' and column 'b' could each"),
         ("course,min,teacher\nart,2,Ng\nlaw,1,Oz\n", "one of numbers headed 'capacity'"),
         ("course,seats\nart,1,200\nlaw,1\n", "row 2 has more cells than the header"),
@@ -149,7 +149,7 @@ class Tripwire:
         (saved(np.array([[Tripwire()]])), InputError, "pickled"),
         (saved(x=np.array([[Tripwire()]])), InputError, "pickled"),
         (saved(np.array([[1j]])), InputError, "real numbers"),
-        (saved(np.ones(3)), InputError, "agents by goods"),
+        (saved(np.ones(3)), InputError, "agents by items"),
         (saved(np.eye(9))[:-9], InputError, "not a readable numpy file"),
         (saved(x=np.eye(9))[:-9], InputError, "not a readable numpy file"),
         (saved(np.eye(2)).replace(b"}", b" "), InputError, "not a readable numpy file"),

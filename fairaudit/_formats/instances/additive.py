@@ -49,7 +49,7 @@ def exact_row(cells: Sequence[Any], goods: Sequence[str]) -> list[Exact]:
         try:
             numbers.append(exact(cell))
         except FairauditError as error:
-            raise type(error)(f"good {good!r}: {error}") from None
+            raise type(error)(f"item {good!r}: {error}") from None
     return numbers
 
 

@@ -67,7 +67,7 @@ def _from_matrix(frame: Any, values: np.ndarray, options: Options) -> Model:
     if options.take("transpose"):
         values, down, across = values.T, across, down
     agents: Sequence[str] = distinct(down, "agent")
-    goods: Sequence[str] = distinct(across, "good")
+    goods: Sequence[str] = distinct(across, "item")
     if not all(map(has_default_labels, frame.axes)):
         values, agents, goods = _without_totals(values, agents, goods, options)
     instance = from_array(values, options, agents, goods)
@@ -111,7 +111,7 @@ def from_array(
 ) -> Model:
     """An instance from a matrix of agents by goods, which are numbered if they have no names."""
     if values.ndim != 2:
-        raise InputError(f"expected an array of agents by goods, found the shape {values.shape}")
+        raise InputError(f"expected an array of agents by items, found the shape {values.shape}")
     limits.enforce_shape(*values.shape)
     values = _without_barred(values, options)
     unnamed = UNNAMED if agents is None else frozenset()

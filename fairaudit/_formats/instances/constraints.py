@@ -36,7 +36,7 @@ def from_keys(instance: Model, content: Mapping[str, Any], barred: Collection[Pa
     content = {key: plain(content[key]) for key in KEYS if _is_given(content.get(key))}
     if not content:
         return instance
-    agents, goods = Names("agent", instance.agents), Names("good", instance.items)
+    agents, goods = Names("agent", instance.agents), Names("item", instance.items)
     if (add_up := content.get("copies_add_up", False)) not in (True, False):
         raise InputError(f"copies_add_up must be true or false, not {quoted(add_up)}")
     conflicts = _sets(content, "agent_conflicts", agents, goods)
@@ -77,7 +77,7 @@ def with_options(instance: Model, options: Options) -> Model:
         stated.copies_add_up if instance.stated else len(instance.copies) < len(instance.items)
     )
     agents = Names("agent", instance.agents)
-    goods = Names("good", instance.items, instance.item_aliases)
+    goods = Names("item", instance.items, instance.item_aliases)
     copies, in_sheet = _copies_and_sheet(goods, options)
     stated = replace(
         stated,
@@ -232,9 +232,9 @@ def _sets(
         if (given := content.get(field)) is None:
             return {}
         if not isinstance(given, list | tuple):
-            mapping(given, "a mapping to lists of goods")
+            mapping(given, "a mapping to lists of items")
         return {
-            key: frozenset(goods[good] for good in listed(members, "a list of goods"))
+            key: frozenset(goods[good] for good in listed(members, "a list of items"))
             for key, members in _per_name(content, field, keys).items()
         }
 
@@ -256,7 +256,7 @@ def _category_names(given: Any, goods: Names) -> dict[int, str]:
         named = _per_name({"given": given or None}, "given", goods)
         return {good: name_of(name) for good, name in named.items() if name is not None}
     pairs = [
-        (g, name_of(c)) for c, entry in given.items() for g in listed(entry, "a list of goods")
+        (g, name_of(c)) for c, entry in given.items() for g in listed(entry, "a list of items")
     ]
     return dict(zip(goods.each_once(g for g, _ in pairs), (c for _, c in pairs), strict=True))
 

@@ -38,7 +38,7 @@ from fairaudit._model.valuations import Oracle, Valuation
 
 _NOTES = ("format", "name", "description", "source", "comment")
 _FIELDS = (*constraints.KEYS, *entitlements.KEYS)
-_SIZES = {"n": "agents", "m": "goods"}
+_SIZES = {"n": "agents", "m": "items"}
 _KEYS = ("valuations", "items", "agents", "costs", *_FIELDS, *_SIZES, *_NOTES)
 
 
@@ -55,7 +55,7 @@ def read(source: Any, options: Options, name: str) -> Model:
         content = {**content, "copies_add_up": True}
     for good in instance.items:
         if entitlements.suggested_by(good) and content.get("items") is None:
-            warn(f"{name}: {good!r} is read as a good; give unequal shares under 'entitlements'")
+            warn(f"{name}: {good!r} is read as an item; give unequal shares under 'entitlements'")
     changed = constraints.from_keys(instance, content, options.embedded.barred)
     if changed is not instance:  # the positions would be stale if a good has no copies
         options.embedded.barred.clear()
@@ -78,7 +78,7 @@ def _values(content: Mapping[str, Any], options: Options, source: str) -> Model:
     unnamed = {"items"} if are_counted else set()
     if content.get("agents") is None and not isinstance(content["valuations"], Mapping):
         unnamed.add("agents")
-    goods = Names("good", items)
+    goods = Names("item", items)
     specs = _without_barred(agents, specs, goods, options, source)
     valuations = tuple(_valuation(*pair, goods) for pair in zip(agents, specs, strict=True))
     return Model(agents, items, valuations, unnamed=frozenset(unnamed))
@@ -173,21 +173,21 @@ def _good_names(
     """The names, and whether they are only the positions in a list of values."""
     if content.get("items") is not None:
         with at("items"):
-            return distinct(listed(content["items"], "a list of goods"), "good"), False
+            return distinct(listed(content["items"], "a list of items"), "item"), False
     capacities = content.get("item_capacities")
     names = dict.fromkeys(map(name_of, capacities if isinstance(capacities, Mapping) else ()))
     for agent, spec in zip(agents, specs, strict=True):
         with at(f"agent {agent!r}"):
             if callable(spec):
                 raise InputError(
-                    'a function needs the goods listed: {"items": […], "valuations": …}'
+                    'a function needs the items listed: {"items": […], "valuations": …}'
                 )
             if (length := valuation_json.list_length(spec)) is not None:
                 return numbered(length), True
             mentioned = valuation_json.mentioned_goods(spec)
             new = [good for good in mentioned if type(good) is not str or good not in names]
             names.update(dict.fromkeys(map(name_of, new)))
-    return distinct(names, "good"), False
+    return distinct(names, "item"), False
 
 
 def _valuation(agent: str, spec: Any, goods: Names) -> Valuation:
@@ -267,13 +267,13 @@ def renumbered(instance: Model, content: Mapping[str, Any], options: Options, so
             first = evident_first(goods, len(instance.items))
         if first is None and goods and (first := first_agent) is None:
             warn(
-                f"{source}: the constraints fit goods counted from 1 and from 0; good {min(goods)} "
+                f"{source}: the constraints fit items counted from 1 and from 0; item {min(goods)} "
                 f"is read as counted from 1, and {option('first_item', 0)} or 1 settles it"
             )
         if first is not None:
             instance = with_first_item(instance, first)
     if first == 0 and agents and first_agent is None:
-        warn(f"{source}: agents are counted from 0 in the constraints, as the goods are")
+        warn(f"{source}: agents are counted from 0 in the constraints, as the items are")
         first_agent = 0
     if first_agent == 0:
         names = numbers(len(instance.agents), 0)
@@ -294,12 +294,12 @@ def conflicts_by_name(
     used = _numbers_among([*_members(content), *_keys(content, ["item_conflicts"])])
     if "0" in used and "0" not in instance.items and options.first_item is None:
         warn(
-            f"{source}: good 0 in the conflicts is read as the first; "
+            f"{source}: item 0 in the conflicts is read as the first; "
             f"{option('first_item', 0)} confirms it"
         )
     elif not used or options.take("first_item") is None:
         return changed
-    goods = Counted("good", instance.items, options.first_item or 0)
+    goods = Counted("item", instance.items, options.first_item or 0)
 
     def named(good: Any) -> Any:
         return instance.items[goods[good]] if is_number(name_of(good)) else good

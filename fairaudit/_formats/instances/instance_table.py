@@ -27,7 +27,7 @@ from fairaudit._model.keywords import option
 from fairaudit._model.model import Model, numbered
 from fairaudit._model.numbers import Exact
 
-_LONG_ROLES = ("agent", "good", "value")
+_LONG_ROLES = ("agent", "item", "value")
 _HEADS_IDENTIFIERS = re.compile(r"|#|.*(?:\b|_)(?:id|no|nr|number|index|code|key)\.?")
 
 
@@ -50,7 +50,7 @@ def prepared(grid: Grid, options: Options) -> Grid:
     grid.refuse_errors()
     if len(grid.rows) < 2 or max(map(len, grid.rows)) < 2:
         raise InputError(
-            "expected a header of goods, then a row for each agent with the name first; for bare "
+            "expected a header of items, then a row for each agent with the name first; for bare "
             f"numbers use {option('format', 'matrix')}, and docs/formats.md lists the other formats"
         )
     return grid
@@ -116,7 +116,7 @@ def read_wide(grid: Grid, options: Options) -> Model:
     )
     rows = [lines[k] for k in rows]
     try:
-        goods = checked_names([good_cells[k] for k in columns], "good", grid.source)
+        goods = checked_names([good_cells[k] for k in columns], "item", grid.source)
         agents = checked_names([agent_cells[k] for k in rows], "agent", grid.source)
         values = _values([[by_agent[a][g] for g in columns] for a in rows], grid, mark, options)
     except InputError as error:
@@ -147,12 +147,12 @@ def _labels_and_body(grid: Grid, options: Options) -> tuple[Row, Row, list[Row]]
     is_full = all(len(row) == len(header) for row in body)
     if looks_numeric(header[0]) and is_full and options.agent_column is None:
         raise InputError(
-            f"{header[0].place}: expected a header of goods; "
+            f"{header[0].place}: expected a header of items; "
             f"for bare numbers use {option('format', 'matrix')}"
         )
     if is_full and options.agent_column is None and _lacks_names(grid):
         body = [[Cell("", row[0].row, row[0].column - 1), *row] for row in body]
-    has_corner = not header[0].text or role(header[0]) in ("agent", "good")
+    has_corner = not header[0].text or role(header[0]) in ("agent", "item")
     if has_corner or any(len(row) != len(header) + 1 for row in body):
         corner, header = header[0], header[1:]
     else:
@@ -160,7 +160,7 @@ def _labels_and_body(grid: Grid, options: Options) -> tuple[Row, Row, list[Row]]
     for row in body:
         if len(row) > len(header) or not sounds_like_summary(row[0].text):  # a total may end early
             check_width(row, len(header) + 1)
-    across, down = ("agent", "good") if options.transpose else ("good", "agent")
+    across, down = ("agent", "item") if options.transpose else ("item", "agent")
     if role(corner) == across and options.agent_column is None:
         fix = "leave out" if options.transpose else "use"
         warn(
@@ -249,7 +249,7 @@ def checked_names(cells: Row, what: str, source: str) -> list[str]:
 def _option_for(label: str, what: str) -> str | None:
     """The option that a label surely stands for, where it is among the agents or the goods."""
     if label in ("capacity", "capacities"):
-        return "capacity" if what == "good" else "copies"
+        return "capacity" if what == "item" else "copies"
     if label in entitlements.HEADINGS:
         return "entitlements"
     return "copies" if label == "copies" else None
@@ -366,7 +366,7 @@ def _real_names(
     values = np.full((len(agents), len(goods)), np.nan)
     places = [agents[agent] for agent, _ in cells], [goods[good] for _, good in cells]
     values[places] = approximate([list(cells.values())], mark)[0]
-    names = distinct(agents, "agent"), distinct(goods, "good")
+    names = distinct(agents, "agent"), distinct(goods, "item")
     rows, columns = strays.real_agents_and_goods(values, *names, grid.source, options)
     return [names[0][k] for k in rows], [names[1][k] for k in columns]
 

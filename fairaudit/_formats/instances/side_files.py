@@ -361,7 +361,7 @@ def _column_of_names(rows: list[Row], names: Names) -> int:
         return (
             _known((cell for cell in column if not looks_numeric(cell)), names),
             _known(column, names) > 0 and not holds_numbers,
-            any(headers.role(cell) in ("agent", "good") for cell in words),
+            any(headers.role(cell) in ("agent", "item") for cell in words),
         )
 
     merits = list(map(merit, _columns(rows)))

@@ -128,7 +128,7 @@ def _warn_of_seats(
         if are_counts and not summaries.is_one_of_a_series(agent, others):
             warn(
                 f"{source}: {agent!r} is read as an agent; if its numbers are the seats or copies "
-                f"of each good, give {option('copies')} {agent!r}"
+                f"of each item, give {option('copies')} {agent!r}"
             )
 
 
@@ -160,7 +160,7 @@ def _warn_of_loads(goods: Sequence[str], source: str) -> None:
     for good in goods:
         if _LOAD.fullmatch(summaries.words_of(good)):
             warn(
-                f"{source}: {good!r} is read as a good; if it says how many goods each agent can "
+                f"{source}: {good!r} is read as an item; if it says how many items each agent can "
                 f"use, give {option('capacity')} {good!r}"
             )
 
@@ -180,6 +180,6 @@ def warn_of_survey_columns(goods: Sequence[str], source: str) -> None:
         or _ABOUT_THE_RESPONSE.fullmatch("".join(filter(str.isalnum, good.casefold())))
     ]:
         warn(
-            f"{source}: {listing(strays)} may not be among the goods, but will be read as such; "
+            f"{source}: {listing(strays)} may not be among the items, but will be read as such; "
             f"{headers.advice()}"
         )

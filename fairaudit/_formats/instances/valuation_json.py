@@ -56,13 +56,13 @@ def _rows(spec: Mapping[str, Any]) -> list[Any]:
 def list_length(spec: Mapping[str, Any]) -> int | None:
     """The number of goods, if the values come as a list with no names."""
     row: Any = next((row for row in _rows(spec) if not isinstance(row, Mapping)), {})
-    return None if isinstance(row, Mapping) else len(listed(row, "a mapping from goods to values"))
+    return None if isinstance(row, Mapping) else len(listed(row, "a mapping from items to values"))
 
 
 def _bundles(spec: Mapping[str, Any]) -> Iterator[tuple[list[Any], Any]]:
     for entry in listed(spec["bundles"], "a list of bundles"):
         mapping(entry, 'a bundle with "items" and "value"')
-        yield listed(required(entry, "items"), "a list of goods"), required(entry, "value")
+        yield listed(required(entry, "items"), "a list of items"), required(entry, "value")
 
 
 def mentioned_goods(spec: Mapping[str, Any]) -> Iterator[Any]:
@@ -71,7 +71,7 @@ def mentioned_goods(spec: Mapping[str, Any]) -> Iterator[Any]:
         case "table":
             yield from (good for goods, _ in _bundles(spec) for good in goods)
         case "coverage":
-            yield from mapping(spec["covers"], "a mapping from goods to elements")
+            yield from mapping(spec["covers"], "a mapping from items to elements")
         case _:
             yield from chain.from_iterable(_rows(spec))
 
@@ -79,9 +79,9 @@ def mentioned_goods(spec: Mapping[str, Any]) -> Iterator[Any]:
 def in_order(values: Any, names: Names, missing: Any = 0) -> list[Any]:
     """A new list with the entry for each good as it was given, or else with `missing`."""
     if not isinstance(values, Mapping):
-        row = listed(values, "a mapping from goods to values")
+        row = listed(values, "a mapping from items to values")
         if len(row) != len(names.positions):
-            raise InputError(f"{len(row)} values are given for {len(names.positions)} goods")
+            raise InputError(f"{len(row)} values are given for {len(names.positions)} items")
         return row
     row = [missing] * len(names.positions)
     for position, value in zip(names.each_once(values), values.values(), strict=True):
@@ -94,7 +94,7 @@ def _of_goods(values: Any, goods: Names, kind: str) -> list[Exact]:
     row = exact_row(in_order(values, goods), goods.labels)
     if (least := min(row, default=0)) < 0:
         raise InputError(
-            f"good {goods.labels[row.index(least)]!r}: {readable(least)} is negative, and negative "
+            f"item {goods.labels[row.index(least)]!r}: {readable(least)} is negative, and negative "
             f"values cannot be used with {kind} valuations"
         )
     return row
@@ -132,7 +132,7 @@ def _check_rows(count: int, goods: Names) -> None:
 def _coverage(spec: Mapping[str, Any], goods: Names) -> Coverage:
     """A coverage valuation, with a row for each element: its weight at each good that covers it."""
     weights = mapping(spec["weights"], "a mapping from elements to weights")
-    covers = mapping(spec["covers"], "a mapping from goods to elements")
+    covers = mapping(spec["covers"], "a mapping from items to elements")
     _check_rows(len(weights), goods)
     elements = Names("element", distinct(weights, "element"))
     covered = {
@@ -152,7 +152,7 @@ def _coverage(spec: Mapping[str, Any], goods: Names) -> Coverage:
 def _table(spec: Mapping[str, Any], names: Names) -> Table:
     """A valuation that lists every bundle. Bit k of a bundle's index stands for good k."""
     goods = list(names.positions)
-    limits.enforce(len(goods), limits.TABLE_GOODS, "goods in a table", "use another valuation type")
+    limits.enforce(len(goods), limits.TABLE_GOODS, "items in a table", "use another valuation type")
     values: dict[int, Exact] = {}
     for number, (members, value) in enumerate(_bundles(spec), 1):
         with at(f"bundle {number}"):

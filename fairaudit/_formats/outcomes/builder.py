@@ -90,7 +90,7 @@ class Builder:
 
     Attributes:
         source: what messages call the source.
-        firsts: for "agent" and for "good", the number that the source gives the first, if known.
+        firsts: for "agent" and for "item", the number that the source gives the first, if known.
         agent_numbers: the names for which the source has numbers that are not positions.
     """
 
@@ -105,7 +105,7 @@ class Builder:
         instance, first = self.instance, self.firsts.get
         self.agents = Counted("agent", instance.agents, first("agent"), self.agent_numbers)
         self.goods = Counted(
-            "good", list(instance.copies), first("good"), instance.item_aliases, instance.unnamed
+            "item", list(instance.copies), first("item"), instance.item_aliases, instance.unnamed
         )
         self.names_agents = True  # and does not just list their bundles in order
         self.copies = list(instance.copies.values())
@@ -139,10 +139,10 @@ class Builder:
     def _given_too_often(self, good: int, held: list[list[int]]) -> InputError:
         copies, agents, name = self.copies[good], self.agents.labels, self.goods.labels[good]
         if len(copies) > 1:
-            return InputError(f"good {name!r} is given more often than its {len(copies)} copies")
+            return InputError(f"item {name!r} is given more often than its {len(copies)} copies")
         holders = [repr(a) for a, bundle in zip(agents, held, strict=True) if good in bundle]
         return InputError(
-            f"good {name!r} is given twice, to {' and to '.join(holders)}; "
+            f"item {name!r} is given twice, to {' and to '.join(holders)}; "
             f"if there are more of it, set {option('copies')}"
         )
 
@@ -172,12 +172,12 @@ class Builder:
             with at(place):
                 row, position = chances[self.agents[agent]], self.goods[good]
                 if position in row:
-                    raise InputError(f"agent {agent!r} and good {good!r} are listed twice")
+                    raise InputError(f"agent {agent!r} and item {good!r} are listed twice")
                 row[position] = without_noise(share)
                 totals[position] += row[position]
                 if totals[position] > len(self.copies[position]) + ROUNDING_TOLERANCE:
                     raise InputError(
-                        f"the shares of good {good!r} add up to more than there is; if it has "
+                        f"the shares of item {good!r} add up to more than there is; if it has "
                         f"more copies, set {option('copies')}"
                     )
         if all(_close(share, round(share), _SOLVER_TOLERANCE) for *_, share in shares):
@@ -192,7 +192,7 @@ class Builder:
             for copies, total in zip(self.copies, totals, strict=True)
         ]
         if any(scale != 1 for scale in scales):
-            warn(f"{self.source}: the chances of some goods nearly sum to 1; rescaled to sum to 1")
+            warn(f"{self.source}: the chances of some items nearly sum to 1; rescaled to sum to 1")
         rows = [{self.copies[g][0]: x * scales[g] for g, x in row.items() if x} for row in chances]
         moved = ((x, x * scales[g]) for row in chances for g, x in row.items() if scales[g] != 1)
         return Outcome(self.instance, _chances=rows, _rounding=self.precision.rounding(moved))

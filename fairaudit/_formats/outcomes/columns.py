@@ -18,7 +18,7 @@ from fairaudit._model.keywords import option
 from fairaudit._model.words import listing
 
 TICKS = {"x": "1", "true": "1", "yes": "1", "false": "0", "no": "0", "": "0"}
-_PICKING_OPTIONS = {"agent": "agent_column", "good": "item_columns"}
+_PICKING_OPTIONS = {"agent": "agent_column", "item": "item_columns"}
 _ABOUT_PREFERENCES = re.compile(
     r"rank|^rang$|^position$|choice|prefer|priorit|wish|score|rating|satisf"
     r"|request|wanted|favou?rite|wunsch|erstwahl|v(?:oe|œ)u"
@@ -52,7 +52,7 @@ class Columns:
                 )
             above = goods
             if len(holders) > 1 and len(goods) > 1:
-                raise InputError(f"row {row[0].row} has several agents and several goods")
+                raise InputError(f"row {row[0].row} has several agents and several items")
             for holder, agent in holders:
                 if not goods or agent not in builder.agents:
                     yield holder.place, agent, []
@@ -72,7 +72,7 @@ def _named(row: Row, columns: Sequence[int], known: Counted) -> list[tuple[Cell,
 
 
 def picked(header: Row, builder: Builder) -> dict[str, list[int]]:
-    """The columns that the options name, for "agent" and for "good"."""
+    """The columns that the options name, for "agent" and for "item"."""
     columns: dict[str, list[int]] = {}
     for what, name in _PICKING_OPTIONS.items():
         if (given := builder.options.take(name)) is None:
@@ -84,7 +84,7 @@ def picked(header: Row, builder: Builder) -> dict[str, list[int]]:
                     raise unknown("column", pattern, [cell.text for cell in filled(header)])
                 found.update(fitting)
             if not found or any(found & set(other) for other in columns.values()):
-                raise InputError("the agents and the goods need columns of their own")
+                raise InputError("the agents and the items need columns of their own")
         columns[what] = sorted(found)
     return columns
 
@@ -100,13 +100,13 @@ def find(header: Row, rows: list[Row], builder: Builder, taken: Collection[int] 
     table = _Evidence(header, rows, builder)
     agents = chosen.get("agent") or table.agent_columns(free)
     free = [k for k in free if k not in agents]
-    goods = chosen.get("good") or table.good_columns(free, agents[0] if agents else 0)
+    goods = chosen.get("item") or table.good_columns(free, agents[0] if agents else 0)
     if not agents or (not goods and taken):
-        raise InputError(f"expected a column of agents and one of goods; {_advice()}")
+        raise InputError(f"expected a column of agents and one of items; {_advice()}")
     if zeros := [cell for cell in table.cells[agents[0]] if cell.text == "0"]:
         with at(zeros[0].place):
             builder.agents.each_once(["0"])  # shows counting from 0, in whichever row it stands
-    if "good" not in chosen:
+    if "item" not in chosen:
         rest = [k for k in free if k not in goods and table.cells[k] and table.role(k) != "value"]
         table.skip(rest, is_lottery=bool(taken))
     return Columns(agents, goods or [width])
@@ -132,12 +132,12 @@ class _Evidence:
         if heading in self.builder.agents or heading in self.builder.goods:
             return None
         found = role(Cell(heading.rstrip("0123456789 ._"), 0, 0))
-        return "good" if found == "outcome" else found
+        return "item" if found == "outcome" else found
 
     def agent_columns(self, free: list[int]) -> list[int]:
         """The agents' column, or the several that list each good's holders."""
         agents, goods = self.builder.agents, self.builder.goods
-        free = [k for k in free if self.role(k) != "good"]
+        free = [k for k in free if self.role(k) != "item"]
         holding = [k for k in free if self._holds(k, agents)]
         headed = [k for k in free if self.role(k) == "agent"]
         if fitting := [k for k in holding if k in headed]:
@@ -152,7 +152,7 @@ class _Evidence:
             if is_by_good and len(free) == len(self.cells):
                 self.builder.options.take("transpose")
                 return [k for k in free[1:] if k in holding or not self.headings[k]] or free[1:]
-        if holding and self.role(0) == "good":
+        if holding and self.role(0) == "item":
             return self._one_group(holding, free, agents, "agents")
         if not holding or holding[0] == free[0]:
             return free[:1]  # the usual place
@@ -169,7 +169,7 @@ class _Evidence:
         free = [k for k in free if self.role(k) != "value"]
         free = [k for k in free if not self._counts_rows(k, agent)] or free
         holding = [k for k in free if self._holds(k, goods)]
-        headed = [k for k in free if self.role(k) == "good" and self._names(k, goods)]
+        headed = [k for k in free if self.role(k) == "item" and self._names(k, goods)]
         # With no column that fits, the first name that is not known will be reported.
         if not holding and (not headed or all(map(self._is_numbers, free))):
             return free
@@ -178,7 +178,7 @@ class _Evidence:
         is_marked = self.role(agent) == "agent" and any(
             not self.headings[k][-1].isdigit() for k in headed
         )
-        return self._one_group(holding, free, goods, "goods", is_lenient=not is_marked)
+        return self._one_group(holding, free, goods, "items", is_lenient=not is_marked)
 
     def _counts_rows(self, k: int, agent: int) -> bool:
         """Whether it is a column of numbers before the agents, with no heading of goods."""
@@ -246,7 +246,7 @@ class _Evidence:
         """A key that is the same for "good 1" and "item 2", or for "slot 1" and "slot 2"."""
         found = self.role(k)
         return (
-            found if found == "good" else re.sub(r"\d+", "", loose(self.headings[k])).strip(" _.")
+            found if found == "item" else re.sub(r"\d+", "", loose(self.headings[k])).strip(" _.")
         )
 
     def _is_repeat(self, k: int, other: int, known: Counted) -> bool:

@@ -19,7 +19,7 @@ Reader = Callable[[Builder], Outcome]
 
 def read_counted(reader: Reader, builder: Builder) -> Outcome:
     """Run the reader by the agents' names, and if that fails, with numbers standing for them."""
-    builder = builder.counting(good=builder.options.first_item)
+    builder = builder.counting(item=builder.options.first_item)
     try:
         with collecting_warnings() as said:
             outcome = _counting_from_zero_if_used(reader, builder, [])
@@ -86,7 +86,7 @@ def _counting_from_zero_if_used(reader: Reader, builder: Builder, tried: list[Bu
             break
         builder = builder.counting(**{what: 0})
     for what, zero in zeros.items():
-        asked = (builder.goods if what == "good" else builder.agents).asked
+        asked = (builder.goods if what == "item" else builder.agents).asked
         if "0" not in asked or not all(map(is_number, asked)):
             raise zero  # among names, 0 more likely stands for "none"
     if given is None:
@@ -95,7 +95,7 @@ def _counting_from_zero_if_used(reader: Reader, builder: Builder, tried: list[Bu
         builder.options.take("first_item")
     if builder.agents.first == 0 and "0" not in builder.agents.asked:
         warn(
-            f"{builder.source}: agents are counted from 0, as the goods are; to count them from 1, "
+            f"{builder.source}: agents are counted from 0, as the items are; to count them from 1, "
             "list the last agent too"
         )
     elif builder.agents.first == 0 and given is None:
@@ -105,16 +105,16 @@ def _counting_from_zero_if_used(reader: Reader, builder: Builder, tried: list[Bu
 
 def _is_open(builder: Builder, what: str) -> bool:
     """Whether the instance has no names for them, and the source's numbers fit either way."""
-    names, mark = (builder.goods, "items") if what == "good" else (builder.agents, "agents")
+    names, mark = (builder.goods, "items") if what == "item" else (builder.agents, "agents")
     if mark not in builder.instance.unnamed or names.first is not None or not names.asked:
         return False
     return names.labels[-1] not in names.asked
 
 
 def _follows_the_other(builder: Builder) -> str | None:
-    """Which of "agent" and "good" to count from 0 too, since the source counts the other so."""
-    if _is_open(builder, "good") and builder.agents.first == 0:
-        return "good"
+    """Which of "agent" and "item" to count from 0 too, since the source counts the other so."""
+    if _is_open(builder, "item") and builder.agents.first == 0:
+        return "item"
     if _is_open(builder, "agent") and builder.goods.first == 0:
         return "agent"
     return None
@@ -125,13 +125,13 @@ def warn_of_numbers(builder: Builder) -> None:
     goods, items = builder.goods, list(builder.instance.copies)
     if goods.first == 0:
         warn(
-            f"{builder.source}: goods are counted from 0, so good 0 is the one that results call "
+            f"{builder.source}: items are counted from 0, so item 0 is the one that results call "
             f"{items[0]!r}; {option('first_item', 0)} confirms it"
         )
-    elif _is_open(builder, "good") and not _counts_agents_from_one(builder):
+    elif _is_open(builder, "item") and not _counts_agents_from_one(builder):
         warn(
-            f"{builder.source}: the numbers fit goods counted from 1 and from 0; good "
-            f"{(least := min(map(int, goods.asked)))} is read as the instance's good {least}, not "
+            f"{builder.source}: the numbers fit items counted from 1 and from 0; item "
+            f"{(least := min(map(int, goods.asked)))} is read as the instance's item {least}, not "
             f"{least + 1}; {option('first_item', 0)} or 1 settles it"
         )
     elif builder.instance.item_aliases and goods.first is None:

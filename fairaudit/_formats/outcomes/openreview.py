@@ -28,7 +28,7 @@ def read(content: Mapping[Any, Any], builder: Builder) -> Outcome:
     if all(user in goods and user not in agents and paper in agents for _, user, paper in pairs):
         warn(
             f"{builder.source}: the instance's agents are the papers, so reviewers are read as "
-            f"their goods; {option('transpose')} makes the reviewers the agents"
+            f"their items; {option('transpose')} makes the reviewers the agents"
         )
         pairs = [(place, paper, user) for place, user, paper in pairs]
     assignments = ((place, agent, [good]) for place, agent, good in pairs)

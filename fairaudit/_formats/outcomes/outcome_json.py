@@ -134,16 +134,16 @@ def _flat(numbers: list[Any], builder: Builder) -> Outcome:
     goods = builder.goods.labels
     if builder.options.take("transpose"):
         if len(numbers) != len(goods):
-            raise InputError(f"{len(numbers)} owners are given for {len(goods)} goods")
+            raise InputError(f"{len(numbers)} owners are given for {len(goods)} items")
         assignments = (("", owner, [good]) for owner, good in zip(numbers, goods, strict=True))
         return builder.certain(builder.allocation(assignments))
-    advice = f"if it gives each good's owner, set {option('outcome_transpose')}"
+    advice = f"if it gives each item's owner, set {option('outcome_transpose')}"
     if len(numbers) == len(goods) != len(builder.agents.labels):
-        raise InputError(f"the list does not have one good for each agent; {advice}")
+        raise InputError(f"the list does not have one item for each agent; {advice}")
     held = allocation(numbers, builder)
     positions = [builder.goods[number] for number in numbers]
     if len(numbers) == len(goods) and any(positions[g] != k for k, g in enumerate(positions)):
-        warn(f"{builder.source}: the list is read as each agent's good; {advice}")
+        warn(f"{builder.source}: the list is read as each agent's item; {advice}")
     return builder.certain(held)
 
 
@@ -166,13 +166,13 @@ def allocation(content: Any, builder: Builder) -> Allocation:
         published_draw.check(content)  # a log may hold the results of public draws
         content = content["allocation"]
     if not isinstance(content, Mapping):
-        if len(bundles := listed(content, "a mapping from agents to goods")) != len(agents):
+        if len(bundles := listed(content, "a mapping from agents to items")) != len(agents):
             raise InputError(f"{len(bundles)} bundles are given for {len(agents)} agents")
         content, builder.names_agents = dict(zip(agents, bundles, strict=True)), False
     elif _is_by_good(content, builder):
         builder.goods.each_once(content)
         return builder.allocation(
-            (f"good {good!r}", agent, [good])
+            (f"item {good!r}", agent, [good])
             for good, holders in content.items()
             for agent in _members(holders, builder.agents)
         )
@@ -221,14 +221,14 @@ def goods_of(bundle: Any) -> list[Any]:
         counts = {good: whole(count, f"the count of {good!r}") for good, count in bundle.items()}
         limits.enforce_shape(1, sum(counts.values()))
         return [good for good, count in counts.items() for _ in range(count)]
-    return [bundle] if np.isscalar(bundle) else listed(bundle, "a list of goods")
+    return [bundle] if np.isscalar(bundle) else listed(bundle, "a list of items")
 
 
 def _named_shares(content: Mapping[Any, Any], builder: Builder) -> list[Share]:
     """Read each agent's shares of the goods, or the agents' shares of each good."""
     shares: list[Share] = []
     is_by_good = _is_by_good(content, builder)
-    outer, inner = ("good", "agents") if is_by_good else ("agent", "goods")
+    outer, inner = ("item", "agents") if is_by_good else ("agent", "items")
     for key, row in content.items():
         with at(place := f"{outer} {key!r}"):
             for name, written in mapping(row, f"a mapping from {inner} to probabilities").items():
@@ -256,7 +256,7 @@ def _is_matrix(rows: list[Any], builder: Builder) -> bool:
         return not all(cell in builder.goods for cell in cells)
     if is_binary := len(rows) > 1 and numbers == {0, 1} and "0" not in builder.goods:
         warn(
-            f"{builder.source}: read as a 0/1 matrix; for bundles from good 0, "
+            f"{builder.source}: read as a 0/1 matrix; for bundles from item 0, "
             f"set {option('first_item', 0)}"
         )
     return is_binary
@@ -266,17 +266,17 @@ def _matrix(rows: list[Any], builder: Builder) -> Outcome:
     agents, goods = builder.agents.labels, builder.goods.labels
     if builder.options.take("transpose"):
         if len(rows) != len(goods) or any(np.shape(row) != (len(agents),) for row in rows):
-            raise InputError(f"expected a matrix of {len(goods)} goods by {len(agents)} agents")
+            raise InputError(f"expected a matrix of {len(goods)} items by {len(agents)} agents")
         rows = list(zip(*rows, strict=True))
     if len(rows) != len(agents) or any(np.shape(row) != (len(goods),) for row in rows):
-        raise InputError(f"expected a matrix of {len(agents)} agents by {len(goods)} goods")
+        raise InputError(f"expected a matrix of {len(agents)} agents by {len(goods)} items")
     builder.agents.asked.update(agents)  # a matrix goes by position, so no number is in doubt
     builder.goods.asked.update(goods)
     shares: list[Share] = []
     for agent, row in zip(agents, rows, strict=True):
         numeric = isinstance(row, np.ndarray) and row.dtype.kind in "biuf"
         for k in np.flatnonzero(row).tolist() if numeric else range(len(goods)):
-            with at(place := f"agent {agent!r}, good {goods[k]!r}"):
+            with at(place := f"agent {agent!r}, item {goods[k]!r}"):
                 share = int(row[k]) if isinstance(row[k], np.bool_) else builder.share(row[k])
             shares.append((place, agent, goods[k], share))
     return builder.shares(shares)

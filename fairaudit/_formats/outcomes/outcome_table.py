@@ -166,7 +166,7 @@ class _Table:
         """Read the table where the options name its columns. Those of a matrix are goods."""
         (header, *body), goods = self.grid.rows, self.builder.goods
         named = [k for k, cell in enumerate(header) if cell.text in goods]
-        across = [k for k in picked.get("good", named) if k not in picked.get("agent", ())]
+        across = [k for k in picked.get("item", named) if k not in picked.get("agent", ())]
         if across and set(across) <= set(named):
             kept = [picked.get("agent", [0])[0], *across]
             header, *body = ([cell_at(row, k) for k in kept] for row in self.grid.rows)
@@ -182,7 +182,7 @@ class _Table:
         if (
             (
                 first[0].text not in builder.agents
-                and any(self._role(c) in ("agent", "good") for c in first)
+                and any(self._role(c) in ("agent", "item") for c in first)
             )
             or builder.options.agent_column is not None
             or builder.options.item_columns is not None
@@ -204,7 +204,7 @@ class _Table:
         is_picked = builder.options.agent_column or builder.options.item_columns
         if found.agents == [0] and not is_headed and not is_picked and self._fits_both_ways(rows):
             warn(
-                f"{builder.source}: each row is read as an agent and then a good; head "
+                f"{builder.source}: each row is read as an agent and then an item; head "
                 f"the columns, or set {option('outcome_transpose')} for the other order"
             )
         return builder.certain(builder.allocation(found.assignments(rows, builder)))
@@ -280,10 +280,10 @@ class _Table:
         goods, agents = (sum(c.text in x for c in labels) for x in (builder.goods, builder.agents))
         if goods != agents:
             flipped = agents > goods
-        elif role(header[0]) in ("agent", "good"):
-            flipped = role(header[0]) == "good"
+        elif role(header[0]) in ("agent", "item"):
+            flipped = role(header[0]) == "item"
         else:
-            flipped = self._is_transposed([row[0] for row in body], labels, "goods")
+            flipped = self._is_transposed([row[0] for row in body], labels, "items")
         if flipped:
             builder.options.take("transpose")
         return flipped
@@ -294,7 +294,7 @@ class _Table:
         is_square = labels == set(builder.agents.labels) == set(builder.goods.labels)
         if is_square and not builder.options.transpose and self.grid.source != "DataFrame":
             warn(
-                f"{builder.source}: agents and goods have the same names, and the columns are read "
+                f"{builder.source}: agents and items have the same names, and the columns are read "
                 f"as {usual}; {option('outcome_transpose')} reads them the other way"
             )
         return builder.options.take("transpose")
@@ -362,7 +362,7 @@ class _Table:
         (header, *body), builder = self.grid.rows, self.builder
         headed = list(map(self._role, header))
         roles = {name: headed.index(name) for name in _LOTTERY_ROLES if name in headed}
-        if "good" in headed or self._has_names_as_headings():
+        if "item" in headed or self._has_names_as_headings():
             return roles
         # With no other column of goods, "assigned" or "allocation" may head them.
         for name, k in list(roles.items()):
@@ -387,14 +387,14 @@ class _Table:
         if not body:
             raise InputError("there are no rows below the header")
         headed = set(map(self._role, header))
-        is_long = {"agent", "good"} <= headed or not (
+        is_long = {"agent", "item"} <= headed or not (
             self._has_names_as_headings() or any(map(looks_numeric, header))
         )
         if is_long:
             found = columns.find(header, body, builder, roles.values())
             if key is None:
                 if len(found.agents) > 1 or len(found.goods) > 1:
-                    raise InputError("a row with a probability needs one agent and one good")
+                    raise InputError("a row with a probability needs one agent and one item")
                 triple = found.agents[0], found.goods[0], roles["probability"]
                 return self._shares([[cell_at(row, k) for k in triple] for row in body])
             outcomes = _grouped(body, key)

@@ -156,9 +156,9 @@ def _checked_ranges(rows: Sequence[Any], announcement: str | None) -> Publicatio
 def _entry(row: Mapping[Any, Any]) -> Entry:
     if (probability := exact(required(row, "probability"))) <= 0:
         raise InputError(f"its probability is {readable(probability)}, so it can hold no ticket")
-    allocation = mapping(required(row, "allocation"), "a mapping from agents to goods")
+    allocation = mapping(required(row, "allocation"), "a mapping from agents to items")
     bundles = {
-        name_of(agent): tuple(map(name_of, listed(goods, "a list of goods")))
+        name_of(agent): tuple(map(name_of, listed(goods, "a list of items")))
         for agent, goods in allocation.items()
     }
     return Entry(Fraction(probability), FrozenDict(bundles))
@@ -202,7 +202,7 @@ def warn_of_look_alikes(publication: Publication) -> None:
     """
     bundles = {goods for each in publication.ranges for goods in each.allocation.values()}
     agents, goods = set(publication.ranges[0].allocation), set[str]().union(*bundles)
-    for what, names in (("agents", agents), ("goods", goods)):
+    for what, names in (("agents", agents), ("items", goods)):
         if pair := _same_under(loose, names) or _same_under(_shape, names):
             warn(
                 f"the {what} {pair[0]!a} and {pair[1]!a} look alike, but the draw tells them apart"

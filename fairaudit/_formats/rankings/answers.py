@@ -59,7 +59,7 @@ def plainly(text: str) -> str:
 def listed_items(named: Iterable[str], options: Options) -> list[str]:
     """The items that `--copies` lists. The names in the answers show which column holds them."""
     if side_files.is_file(given := options.copies):
-        names = Names("good", {loose(name): name for name in named}.values())
+        names = Names("item", {loose(name): name for name in named}.values())
         with at(f"{option('copies')} {given}"):
             return side_files.names_in(Path(given), names, options)
     return list(map(name_of, given)) if isinstance(given := plain(given), Mapping) else []
@@ -97,7 +97,7 @@ def rankings(
     elif not offered:
         _warn_of_misspellings(places, where, source)
     main, rest = (ranked, listed) if offered else (listed, ranked)
-    known = Names("good", main)
+    known = Names("item", main)
     return [*main, *(name for name in rest if name not in known)], places
 
 
@@ -108,7 +108,7 @@ def _natural(name: str) -> list[tuple[int, str]]:
 
 def _spellings(counts: Counter[str], known: Sequence[str], options: Options) -> dict[str, str]:
     """The item that each text stands for: a known one, or else its own commonest spelling."""
-    names, usual = Names("good", known), dict[str, str]()
+    names, usual = Names("item", known), dict[str, str]()
     if known and all(is_number(text) and text not in names for text in counts):
         if (start := options.take("first_item")) is not None:
             return {t: known[k] if 0 <= (k := int(t) - start) < len(known) else t for t in counts}
@@ -181,7 +181,7 @@ def _check_against_list(
     ranked: Sequence[str], listed: Sequence[str], where: Mapping[str, str], source: str
 ) -> None:
     """An item that the list lacks is an error if it resembles one there, and else a warning."""
-    known, strangers = Names("good", listed), list[str]()
+    known, strangers = Names("item", listed), list[str]()
     for name in (name for name in ranked if name not in known):
         said = f"{where.get(name, 'the header')}: {quoted(name)} is not in the list of items"
         if len(strangers) * len(listed) < _COMPARISONS and (like := _resembled(name, listed)):

@@ -165,10 +165,10 @@ def read(grid: Grid, options: Options) -> Model:
         separator = _rare_separator([cell.text for row in rows for cell in row])
 
     texts = {cell.text for row in rows for cell in row}
-    unknown = Names("good", ())
+    unknown = Names("item", ())
     parts = {part for text in texts for part in _parts(text, separator, unknown) if part}
     listed = answers.listed_items(parts, options)
-    known, seen = Names("good", listed), Names("good", {loose(p): p for p in parts}.values())
+    known, seen = Names("item", listed), Names("item", {loose(p): p for p in parts}.values())
     given = [
         Answer(agent, f"row {row[0].row}", _choices(cells, separator, known, seen, grid.source))
         for agent, row, cells in zip(form.agents, form.rows, rows, strict=True)

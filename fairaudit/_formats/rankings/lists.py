@@ -91,7 +91,7 @@ def read(source: Any, options: Options, name: str) -> Model:
     are_choices = options.format != "ranks" and bool(says_choices)
 
     declared = content.get("items")
-    items = () if declared is None else distinct(listed(declared, "a list of goods"), "good")
+    items = () if declared is None else distinct(listed(declared, "a list of items"), "item")
     by_position = not are_choices and not any(isinstance(row, Mapping) for row in rows)
     if by_position and not items and rows:
         first = options.take("first_item")

@@ -69,7 +69,7 @@ def _form(grid: Grid, options: Options) -> tuple[Responses, list[str]]:
     table = replace(grid, rows=[header, *body])
     form = Responses(table, range(columns[0], len(header)), options, are_users=True)
     form.columns = columns
-    return form, instance_table.checked_names([header[k] for k in columns], "good", grid.source)
+    return form, instance_table.checked_names([header[k] for k in columns], "item", grid.source)
 
 
 def _is_yes(cell: Cell) -> bool:
@@ -91,7 +91,7 @@ def read_instance(grid: Grid, options: Options) -> Model:
     as many as were filled.
     """
     form, titles = _form(grid, options)
-    offered, source = Names("good", titles), grid.source
+    offered, source = Names("item", titles), grid.source
     items = [*titles, *(x for x in answers.listed_items(titles, options) if x not in offered)]
     values: list[scoring.Values] = []
     for row in form.rows:

@@ -110,7 +110,7 @@ def read(grid: Grid, options: Options) -> Model:
     labels = [header[k] for k in form.columns]
     names = headings.item_names([cell.text for cell in labels])
     named = [cell._replace(text=name) for cell, name in zip(labels, names, strict=True)]
-    items = instance_table.checked_names(named, "good", grid.source)
+    items = instance_table.checked_names(named, "item", grid.source)
     if options.item_columns is None:
         strays.warn_of_survey_columns(items, grid.source)
     given = []
@@ -160,8 +160,8 @@ def _pair_columns(grid: Grid, *, is_stated: bool) -> list[int]:
     if len(header) != 3 or not body:
         return []
     roles = ["rank" if headings.speaks_of_ranks(c.text) else headers.role(c) for c in header]
-    if set(roles) == {"agent", "good", "rank"}:
-        columns = [roles.index(role) for role in ("agent", "good", "rank")]
+    if set(roles) == {"agent", "item", "rank"}:
+        columns = [roles.index(role) for role in ("agent", "item", "rank")]
     elif (is_stated or roles[2] == "rank") and instance_table.is_long(grid):
         columns = [0, 1, 2]
     else:

@@ -17,7 +17,7 @@ from fairaudit._model.words import listing
 _WORDS = {
     "agent": "agent agents person people player participant student heir owner recipient voter "
     "bidder user name who flatmate roommate housemate pupil",
-    "good": "good goods item items object objects course courses project projects bundle resource "
+    "item": "good goods item items object objects course courses project projects bundle resource "
     "task tasks chore chores",
     "value": "value values valuation utility points bid score worth cost costs",
     "probability": "probability probabilities prob p chance fraction share weight "
@@ -78,7 +78,7 @@ def tidied(grid: Grid, names: Container[str] = ()) -> Grid:
         if roles[k] == "note" and not any(looks_numeric(row[k]) for row in body):
             warn(f"{grid.source}: {header[k].place}: skipped the column {header[k].text!r}")
             columns.remove(k)
-    if roles.count("agent") == 1 and roles[0] != "good":
+    if roles.count("agent") == 1 and roles[0] != "item":
         column = roles.index("agent")
         names_first = not all(looks_numeric(row[0]) for row in body)
         if not names_first and (header[0].text or 0 not in columns):
@@ -91,7 +91,7 @@ def _is_empty_before_names(header: Row, body: list[Row]) -> bool:
     if len(header) < 3 or any(row[0].text for row in body):
         return False
     is_wordy = all(row[1].text[:1].isalpha() for row in body)
-    return is_wordy or not header[1].text or role(header[1]) in ("agent", "good")
+    return is_wordy or not header[1].text or role(header[1]) in ("agent", "item")
 
 
 def frame_roles(frame: Any) -> set[str | None]:
@@ -166,7 +166,7 @@ def column_of_agents(header: Row, name: Any, goods: set[int]) -> int:
     if len(found) > 1:
         raise InputError(f"choose one of {listing([repr(header[k].text) for k in found])}")
     if not found and 0 in goods and header[0].text and len(goods) < len(header):
-        raise InputError("the first column is a good, so name the column of the agents")
+        raise InputError("the first column is an item, so name the column of the agents")
     return found[0] if found else 0
 
 

@@ -83,19 +83,19 @@ def read(text: str, source: str, options: Options) -> Grid:
         if could_be_values and options.format == "matrix":
             warn(
                 f"{source}: the first line is read as values; if it gives the numbers of agents "
-                f"and goods, leave out {option('format')}"
+                f"and items, leave out {option('format')}"
             )
         else:
             size, rows = leading, rows[1:]
             if could_be_values:
                 warn(
-                    f"{source}: the first line is read as the numbers of agents and goods; if it "
+                    f"{source}: the first line is read as the numbers of agents and items; if it "
                     f"holds values, set {option('format', 'matrix')}"
                 )
             if len(rows) > 1 and not parsed.is_marked and set(rows[-1][1]) == {"1"}:
                 warn(
                     f"{source}: the last row is read as an agent's values, and not as the number "
-                    "of copies of each good"
+                    "of copies of each item"
                 )
     if size and rows and size != (found := (len(rows), len(rows[0][1]))):
         raise InputError(

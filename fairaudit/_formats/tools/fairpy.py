@@ -89,7 +89,7 @@ def _valuation_json(agent: Any) -> Mapping[Any, Any]:
         return {"type": "table", "bundles": bundles}
     if type(valuation).__name__ == "BinaryValuation":
         return dict.fromkeys(sorted(valuation.desired_items, key=str), 1)
-    raise InputError(f"a {type(valuation).__name__} does not value indivisible goods")
+    raise InputError(f"a {type(valuation).__name__} does not value indivisible items")
 
 
 # What allocations have in common, as objects and as text
@@ -185,9 +185,9 @@ def read_object(source: Any, builder: Builder) -> Outcome:
         first = builder.instance.agents[0]
         warn(f"{builder.source}: 'Agent #{first_agent}' is read as the first agent, {first!r}")
     if builder.options.take("first_item") is not None:
-        builder = builder.counting(good=builder.options.first_item)
+        builder = builder.counting(item=builder.options.first_item)
     elif _counts_goods(source, _goods_in(lines), builder):
-        builder = builder.counting(good=0)
+        builder = builder.counting(item=0)
     return _outcome_of(lines, builder, _TOLERANCE)
 
 
@@ -239,9 +239,9 @@ def read_printed(text: str, builder: Builder) -> Outcome:
     said += repr(builder.instance.agents[0])
     first = _first_good(lines, first_agent, builder) if builder.options.first_item is None else None
     if first_agent is not None:
-        warn(f"{said}, and good 0 as the first good" if first == 0 else said)
+        warn(f"{said}, and item 0 as the first item" if first == 0 else said)
     if first is not None:
-        return _outcome_of(lines, builder.counting(good=0) if first == 0 else builder)
+        return _outcome_of(lines, builder.counting(item=0) if first == 0 else builder)
     return read_counted(lambda counted: _outcome_of(lines, counted), builder)
 
 
@@ -263,7 +263,7 @@ def _line(place: str, line: str, builder: Builder) -> _Holding:
 
 def _first_good(lines: Sequence[_Holding], first_agent: int | None, builder: Builder) -> int | None:
     """0 if the goods are positions, 1 if they are the instance's own numbers, where that shows."""
-    used, goods, from_zero = _goods_in(lines), builder.goods, builder.counting(good=0)
+    used, goods, from_zero = _goods_in(lines), builder.goods, builder.counting(item=0)
     if _values_favour(builder, from_zero, lines):
         return 1
     if not used or not used <= set(numbers(len(goods.labels), 0)):

@@ -41,13 +41,13 @@ def read(text: str, builder: Builder) -> Outcome:
         if head := _HEAD.match(line):
             if (int(head[1]), int(head[2])) != (len(agents), len(goods)):
                 raise InputError(
-                    f"{place}: the allocation has {head[1]} agents and {head[2]} goods, "
+                    f"{place}: the allocation has {head[1]} agents and {head[2]} items, "
                     f"the instance {len(agents)} and {len(goods)}"
                 )
             unallocated = int(head[3] or 0)
         elif match := _LINE.fullmatch(line):
             with at(place):
-                bundle = [_nth(k, goods, "good") for k in match[2].replace(",", " ").split()]
+                bundle = [_nth(k, goods, "item") for k in match[2].replace(",", " ").split()]
                 assignments.append((place, _nth(match[1], agents, "agent"), bundle))
         elif not line.startswith("julia>"):
             raise InputError(
@@ -56,7 +56,7 @@ def read(text: str, builder: Builder) -> Outcome:
     allocation = builder.allocation(assignments)
     left = len(goods) - sum(map(len, allocation))
     if unallocated not in (None, left):
-        raise InputError(f"the header leaves {unallocated} goods unallocated, but the lines {left}")
+        raise InputError(f"the header leaves {unallocated} items unallocated, but the lines {left}")
     return builder.certain(allocation)
 
 
@@ -69,7 +69,7 @@ def _one_line(bundles: list[list[str]], builder: Builder) -> Outcome:
     are_names = all(good in builder.goods for good in used)
     is_open = "0" in used or are_names or builder.options.first_item is not None
     if builder.options.format == "allocations.jl" or not is_open:
-        named = [[_nth(good, goods, "good") for good in bundle] for bundle in bundles]
+        named = [[_nth(good, goods, "item") for good in bundle] for bundle in bundles]
         return builder.certain(outcome_json.allocation(named, builder))
     in_order = own_first(goods, builder.instance.unnamed) == 1 and [*goods] == sorted(
         goods, key=int
@@ -77,7 +77,7 @@ def _one_line(bundles: list[list[str]], builder: Builder) -> Outcome:
     fit = all(0 < int(good) <= len(goods) for good in used) if are_names else False
     if fit and not in_order and builder.options.first_item is None:
         warn(
-            f"{builder.source}: the numbers are read as the goods' names; for positions, set "
+            f"{builder.source}: the numbers are read as the items' names; for positions, set "
             f"{option('outcome_format', 'allocations.jl')}"
         )
     return read_counted(lambda b: b.certain(outcome_json.allocation(bundles, b)), builder)

@@ -49,7 +49,7 @@ def read_instance(text: str, source: str, options: Options) -> Model:
     with at(lines[0][0]):
         sizes = [field for _, fields in lines[:head] for field in fields]
         n, m = (
-            whole(size, "a size") for size in _fields(sizes, 2, "the numbers of agents and goods")
+            whole(size, "a size") for size in _fields(sizes, 2, "the numbers of agents and items")
         )
         limits.enforce_shape(n, m)
     if head == 1:
@@ -85,9 +85,9 @@ def _goods(lines: _Lines, n: int, m: int, source: str) -> Model:
         with at(place):
             good, kind = _fields(fields, 2, "'goodId divisible|indivisible'")
             kinds.append((good, one_of("kind", kind.lower(), ("divisible", "indivisible"))))
-    goods = Names("good", distinct((good for good, _ in kinds), "good"))
+    goods = Names("item", distinct((good for good, _ in kinds), "item"))
     if divisible := [good for good, kind in kinds if kind == "divisible"]:
-        warn(f"{source}: the divisible goods ({', '.join(divisible)}) are treated as indivisible")
+        warn(f"{source}: the divisible items ({', '.join(divisible)}) are treated as indivisible")
     values = _values(lines[m:], goods, n, m, source)
     return additive(list(values), goods.labels, list(values.values()))
 
@@ -117,10 +117,10 @@ def _values(lines: _Lines, goods: Names, n: int, m: int, source: str) -> dict[st
         with at(place):
             agent, good, value = _fields(fields, 3, "'agentId goodId value'")
             if goods[good] in values.setdefault(agent, {}):
-                raise InputError(f"agent {agent!r} values good {good!r} twice")
+                raise InputError(f"agent {agent!r} values item {good!r} twice")
             values[agent][goods[good]] = exact(value)
     if (found := (len(values), len(goods.labels))) != (n, m):
-        raise InputError(f"expected {n} agents and {m} goods, found {found[0]} and {found[1]}")
+        raise InputError(f"expected {n} agents and {m} items, found {found[0]} and {found[1]}")
     if len(lines) < n * m:
         warn(f"{source}: values with no line are read as 0 ({n * m - len(lines):,})")
     return {agent: [row.get(good, 0) for good in range(m)] for agent, row in values.items()}
