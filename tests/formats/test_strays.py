@@ -205,6 +205,59 @@ def test_a_row_of_seats_is_suspected_under_other_labels(label):
     assert f"{label!r} is read as an agent" in said
 
 
+CLASS = ["Ann", "Bo", "Cy", "Di", "Eli", "Fay", "Gus", "Hal", "Ida", "Jo", "Kim", "Lu"]
+RATINGS = [[1 + (k + g * (1 + k % 4)) % 5 for g in range(4)] for k in range(12)]
+BIDS = [[x * ((k + g) % 3 == 0) for g, x in enumerate(row)] for k, row in enumerate(RATINGS)]
+ORDERS = [[1 + (k + g) % 4 for g in range(4)] for k in range(12)]
+
+
+@pytest.mark.parametrize("is_first", [False, True])
+@pytest.mark.parametrize(
+    ("names", "rows", "last", "options", "is_suspected"),
+    [
+        (CLASS, RATINGS, ["Kohti", 3, 6, 2, 4], {}, True),  # beyond the scale
+        (CLASS, RATINGS, ["Kohti", 3, 3, 3, 3], {}, True),
+        (CLASS, BIDS, ["Kohti", 3, 5, 2, 4], {}, True),  # nobody else fills every cell
+        (CLASS, RATINGS, ["Kohti:", 3, 5, 2, 4], {}, True),
+        ([f"s{k}07" for k in range(12)], RATINGS, ["Kohti", 3, 5, 2, 4], {}, True),
+        ([f"{x}@school" for x in CLASS], RATINGS, ["Kohti", 3, 5, 2, 4], {}, True),
+        ([f"{x} Ek" for x in CLASS], RATINGS, ["Kohti kokku", 3, 5, 2, 4], {}, True),
+        (CLASS, ORDERS, ["Kohti", 4, 4, 4, 4], {"format": "ranks"}, True),
+        (CLASS, ORDERS, ["Mo", 1, 1, 2, 2], {"format": "ranks"}, False),
+        (CLASS, RATINGS, ["Mo", 3, 5, 1, 3], {}, False),  # the sum is the number of the others
+        ([f"{x} Ek" for x in CLASS], RATINGS, ["Mo van Ek", 3, 5, 2, 4], {}, False),
+        (CLASS[:4], [[40, 30, 20, 10], [5, 5, 5, 85]] * 2, ["Mo", 33, 33, 32, 1], {}, False),
+    ],
+)
+def test_an_unknown_label_is_suspected_if_its_row_is_unlike_the_others(
+    names, rows, last, options, is_suspected, is_first, file
+):
+    body = [[name, *row] for name, row in zip(names, rows, strict=True)]
+    table = [["", *GOODS], *([last, *body] if is_first else [*body, last])]
+    _, said = read(file("a.csv", text(table)), **options)
+    assert (f"give `copies` {last[0]!r}" in said) == is_suspected == bool(said)
+
+
+@pytest.mark.parametrize("transpose", [False, True])
+def test_a_row_beyond_an_empty_line_is_suspected(transpose, file):
+    body = [[name, *row] for name, row in zip(CLASS, RATINGS[:5], strict=False)]
+    for gaps in ([4], [], [2], [2, 4]):
+        table = [["", *GOODS]]
+        for k, row in enumerate(body):
+            table += [[""] * 5, row] if k in gaps else [row]
+        path = file("a.csv", text(zip(*table, strict=True) if transpose else table))
+        assert ("'Eli' is read as an agent" in read(path, transpose=transpose)[1]) == (gaps == [4])
+
+
+def test_ordinary_ratings_are_seldom_suspected():
+    generator, alarms = random.Random(1), 0
+    for n, m in [(6, 4), (12, 4), (24, 8)] * 50:
+        rows = [[generator.randint(1, 5) for _ in range(m)] for _ in range(n)]
+        frame = pd.DataFrame(rows, [*CLASS, *(x + "la" for x in CLASS)][:n], list("abcdefgh")[:m])
+        alarms += "is read as an agent" in read(frame)[1]
+    assert alarms <= 1
+
+
 def test_max_is_a_person_but_is_doubted_if_he_has_the_greatest_values():
     for row, is_doubted in ([61, 77, 32, 37], True), ([40, 41, 12, 30], False):
         instance, said = read(pd.DataFrame([*VALUES, row], [*PEOPLE, "Max"], GOODS))

@@ -113,6 +113,7 @@ def read_wide(grid: Grid, options: Options) -> Model:
         grid.source,
         options,
         None if owed is None else np.nan_to_num(approximate([owed], mark)[0, lines]),
+        [agent_cells[k].column if transposed else agent_cells[k].row for k in lines],
     )
     rows = [lines[k] for k in rows]
     try:

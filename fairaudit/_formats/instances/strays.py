@@ -7,7 +7,8 @@ with a warning that names the option which reads them rightly.
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -37,6 +38,12 @@ _ABOUT_THE_RESPONSE = re.compile(
     r"|rank|priority|budget|weight|share"
 )
 _QUESTION = re.compile(r"q\d*[_. -]?\d+.*|.+\[.+\]", re.IGNORECASE)
+# Each form that people's names may share, with how many must have it to make an exception odd.
+_FORMS_OF_NAMES = (
+    (re.compile(r".*[\d@].*"), 3),  # a student's number, or an address
+    (re.compile(r"[^(\[*#].*(?<!:)"), 3),  # anything but a remark or a caption
+    (re.compile(r"[^a-z].*[ ,][^a-z ].*"), 8),  # a given name and a family name
+)
 
 
 def real_agents_and_goods(
@@ -46,10 +53,12 @@ def real_agents_and_goods(
     source: str,
     options: Options,
     entitlements: np.ndarray | None = None,
+    lines: Sequence[int] = (),
 ) -> tuple[list[int], list[int]]:
     """The positions of the agents and goods to read. Warns of the others, and of doubtful ones.
 
-    `values` has a row of floats for each agent, with NaN where a cell holds no number.
+    `values` has a row of floats for each agent, with NaN where a cell holds no number. `lines` says
+    where each agent stands in the file, if she has a line of her own.
     """
     rows, columns = list(range(len(agents))), list(range(len(goods)))
     if not options.take("keep_totals"):
@@ -64,7 +73,15 @@ def real_agents_and_goods(
         )
     if (len(rows), len(columns)) != values.shape:
         values = values[np.ix_(rows, columns)]
-    _warn_of_seats(values, [agents[k] for k in rows], source, options)
+    if lines and len(rows) < len(agents):  # a line that was skipped is not an empty one
+        lines = [lines[k] - (k - kept) for kept, k in enumerate(rows)]
+    names = [agents[k] for k in rows]
+
+    def is_odd(k: int) -> bool:
+        may_be_a_limit = names[k].lower() == "max"
+        return _stands_apart(lines, k) or _has_odd_numbers(values, k, may_be_a_limit=may_be_a_limit)
+
+    warn_of_seats(names, values.__getitem__, is_odd, source, options)
     _warn_of_ranks(values, source, options)
     if options.item_columns is None:
         _warn_of_loads([goods[k] for k in columns], source)
@@ -100,7 +117,7 @@ def _warn_of_ranks(values: np.ndarray, source: str, options: Options) -> None:
     )
 
 
-def sounds_like_seats(label: str) -> bool:
+def _sounds_like_seats(label: str) -> bool:
     words = summaries.words_of(label)
     return _SEATS.search(words) is not None or words == "cap" or label.startswith("# ")
 
@@ -112,47 +129,76 @@ def _picked_by_name(options: Options) -> set[str]:
     return set() if given is None else set(map(name_of, given))
 
 
-def _warn_of_seats(
-    values: np.ndarray, agents: Sequence[str], source: str, options: Options
+def warn_of_seats(
+    agents: Sequence[str],
+    numbers_of: Callable[[int], np.ndarray],
+    is_odd: Callable[[int], bool],
+    source: str,
+    options: Options,
 ) -> None:
-    """Warn of an agent whose row may give the number of copies of each good."""
-    for k, agent in enumerate(agents):
-        is_suspect = sounds_like_seats(agent)
-        if not is_suspect and k in (0, len(agents) - 1) and options.copies is None:
-            is_suspect = _is_unlike_the_others(values, k, is_named_so=agent.lower() == "max")
-        if not is_suspect or not agent or len(agents) < 2:
-            continue
-        counts = values[k][np.isfinite(values[k])]
-        are_counts = (counts >= 0).all() and (counts == counts.round()).all()
-        others = (other for other in agents if other != agent)
-        if are_counts and not summaries.is_one_of_a_series(agent, others):
-            warn(
-                f"{source}: {agent!r} is read as an agent; if its numbers are the seats or copies "
-                f"of each item, give {option('copies')} {agent!r}"
-            )
+    """Warn of an agent whose row may give the number of copies of each item.
 
-
-def _is_unlike_the_others(values: np.ndarray, k: int, *, is_named_so: bool) -> bool:
-    """Whether a row of positive numbers stands apart from the rest, as a row of seats would.
-
-    Less is enough if it `is_named_so`, as "Max" is, who could also be a person.
+    Its label may say so. Otherwise it must be the first or the last, and either its label is unlike
+    all the others, or the caller finds that it `is_odd`.
     """
-    if min(values.shape[0] - 3, values.shape[1] - 1) < 1 or not (values[k] >= 1).all():
+    ends = (0, len(agents) - 1) if len(agents) > 3 and options.copies is None else ()
+    for k, agent in enumerate(agents if len(agents) > 1 else ()):
+        if _sounds_like_seats(agent) or (k in ends and (_has_odd_label(agents, k) or is_odd(k))):
+            counts = np.nan_to_num(numbers_of(k))
+            are_counts = counts.any() and (counts >= 0).all() and (counts == counts.round()).all()
+            others = (other for other in agents if other != agent)
+            if agent and are_counts and not summaries.is_one_of_a_series(agent, others):
+                warn(
+                    f"{source}: {agent!r} is read as an agent; if its numbers are the seats or "
+                    f"copies of each item, give {option('copies')} {agent!r}"
+                )
+
+
+def _stands_apart(lines: Sequence[int], k: int) -> bool:
+    """Whether the first or last agent is the only one whom an empty line parts from the next."""
+    gaps = [below - above > 1 for above, below in pairwise(lines)]
+    return sum(gaps) == 1 and gaps[-1 if k else 0]
+
+
+def _has_odd_label(agents: Sequence[str], k: int) -> bool:
+    """Whether all the other names have a form that the first or last one lacks."""
+    others = agents[:k] or agents[1:]
+    return any(
+        len(others) >= enough and not form.fullmatch(agents[k]) and all(map(form.fullmatch, others))
+        for form, enough in _FORMS_OF_NAMES
+    )
+
+
+def _has_odd_numbers(values: np.ndarray, k: int, *, may_be_a_limit: bool) -> bool:
+    """Whether the first or last row holds counts, and is plainly unlike each of the others.
+
+    Less is enough if its label `may_be_a_limit`, as "Max" is, who could also be a person.
+    """
+    row = values[k]
+    if len(row) < 2 or not row.min() >= 1:
         return False
-    row, others = values[k], np.nan_to_num(np.delete(values, k, axis=0))
+    others = values[:k] if k else values[1:]
+    others = np.where(np.isfinite(others), others, 0)
     with np.errstate(all="ignore"):
-        total, totals = row.sum(), others.sum(axis=1)
-        if totals.min() <= total <= totals.max():
-            return len(others) >= 10 and total == len(others) and total not in totals
-        return bool(
-            total == len(others)  # a seat for everyone
-            or np.ptp(totals) == 0  # the others all spend the same points, or rank the goods
-            or row.min() > others.max()
-            or row.mean() > 1.5 * others.max()
-            or 4 * total <= totals.min()
-            or (is_named_so and total < totals.min())
-            or (others != others.round()).any(axis=1).all()  # only this row is whole numbers
-        )
+        total, totals, top = row.sum(), others.sum(axis=1), others.max()
+        if (totals == totals[0]).all():  # the others spend the same points, or rank the goods
+            is_no_accident = len(others) > 3 or totals[0] % 10 == 0 or total == len(others)
+            is_far = 5 * abs(total - totals[0]) > totals[0]  # and no slip in someone's sum
+            return bool(is_no_accident and is_far)
+        least = totals.min()
+        if total < least and (total == len(others) or 4 * total <= least or may_be_a_limit):
+            return True
+        if row.max() > top:  # beyond a scale whose end many reach, or far beyond all values
+            is_a_scale = np.count_nonzero(others == top) >= 8
+            return bool(is_a_scale or row.min() > top or row.mean() > 1.5 * top)
+        if (others != others.round()).any(axis=1).all():  # only this row is whole numbers
+            return True
+        if len(others) < 8 or len(row) < 4:
+            return False
+        rated = others != 0
+        is_only_full_row = rated.mean() ** len(row) < 0.02 and not rated.all(axis=1).any()
+        is_only_even_row = 3 * np.ptp(row) < np.ptp(others, axis=1).min()
+        return bool(total >= len(others) and (is_only_full_row or is_only_even_row))
 
 
 def _warn_of_loads(goods: Sequence[str], source: str) -> None:

@@ -4,6 +4,8 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 
+import numpy as np
+
 from fairaudit._formats.instances import instance_table, strays
 from fairaudit._formats.names import loose
 from fairaudit._formats.options import Options
@@ -13,7 +15,7 @@ from fairaudit._formats.rankings.responses import Responses, below_title, picked
 from fairaudit._formats.tables import headers
 from fairaudit._formats.tables.cell_numbers import approximate, looks_numeric
 from fairaudit._formats.tables.grid import Cell, Grid, Row, cell_at, check_width, filled
-from fairaudit._model.errors import InputError, quoted, warn
+from fairaudit._model.errors import InputError, quoted
 from fairaudit._model.keywords import option
 from fairaudit._model.model import Model
 from fairaudit._model.numbers import Exact, exact
@@ -120,15 +122,21 @@ def read(grid: Grid, options: Options) -> Model:
             c for item, cell in cells if cell.text for c in choice(item, cell.text, cell.place)
         ]
         given.append(Answer(agent, f"row {row[0].row}", choices))
-        if strays.sounds_like_seats(agent):
-            warn(
-                f"{grid.source}: {agent!r} is read as an agent; if its numbers are the seats, "
-                f"give {option('copies')} {agent!r}"
-            )
+    _warn_of_seats(given, grid.source, options)
     aliases = {loose(cell.text): item for cell, item in zip(labels, items, strict=True)}
     aliases = {heading: item for heading, item in aliases.items() if heading != loose(item)}
     instance = form.model(given, items, answers.listed_items(items, options))
     return replace(instance, item_aliases=aliases)
+
+
+def _warn_of_seats(given: list[Answer], source: str, options: Options) -> None:
+    """Warn of a row that may hold the seats. Its numbers are odd if it has no first choice."""
+
+    def ranks_of(k: int) -> np.ndarray:
+        return np.array([choice.rank for choice in given[k].choices], float)
+
+    agents = [answer.agent for answer in given]
+    strays.warn_of_seats(agents, ranks_of, lambda k: 1 not in ranks_of(k), source, options)
 
 
 def _item_columns(header: Row, options: Options) -> list[int]:

@@ -12,6 +12,7 @@ are read; the values themselves are read exactly, elsewhere.
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +59,7 @@ class _Fit(NamedTuple):
     is_exact: bool
 
 
+@lru_cache(maxsize=4096)  # several checks ask about each label
 def words_of(label: str) -> str:
     """A label's words in lower case, with single spaces in place of its punctuation."""
     plain = loose(label)
