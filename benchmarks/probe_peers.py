@@ -3,6 +3,25 @@
 Usage: python benchmarks/probe_peers.py PYTHON [WORD]
 
 PYTHON is the interpreter of an environment that has both libraries. WORD picks some of the rows.
+fairpyx needs numpy<2, so that environment cannot be the project's own.
+
+These are the failures of fairpyx 0.1, and of fairpy 1.1.0 at commit 4633ae6, under Python 3.11 and
+numpy 1.26.4. Each was repeated by calling the library directly, and is within the assumptions that
+its function documents. Those of fairpy have no zero values, so none is only a matter of convention.
+
+- `utilitarian_matching`: A can use one good, and values x at 1 and y at 0. B can use two, and
+  values both at 0. With one x and two copies of y, A gets y, so the sum is 0 where 1 is possible.
+  The code fills as many seats as it can, and only then maximises the sum that it promises.
+- `three_agents_IAV`: With the values 9, 9, 19, 18, 1 and 18, one agent gets the first two goods,
+  and another the last three. Those are worth 19 without their best good, which is more than 18.
+- `three_quarters_MMS_allocation`: Two agents who both have the values 1, 1, 1, 1, 2 and 3 cause a
+  `KeyError`.
+- `propm_allocation`: The rows (1, 1, 8, 43), (1, 11, 1, 1), (2, 2, 125, 2) and (1, 132, 496, 96)
+  overflow numpy's integers, and end in an `IndexError`. As floats, they give an allocation.
+- `Double_RoundRobin_Algorithm`: A has the values 1 and -1, and B has -1 and -1. B gets both items.
+  In the round of goods, an agent cannot pass when all that is left is a chore to her.
+- `Generalized_Adjusted_Winner_Algorithm`: The values (-1, 1) and (1, -1) raise "Invalid situation".
+  The code returns only from its loop over the items whose sign both agree on, and there are none.
 """
 
 import json

@@ -1,4 +1,14 @@
-"""The list of all notions, in the order of reports. Audits, searches and the help read it."""
+"""The list of all notions, in the order of reports. Audits, searches and the help read it.
+
+To add one, write its file in `notions/`, as docs/architecture.md shows, and list it in `NOTIONS`.
+A search judges many allocations, so keep what ignores the outcome in `Case.per_instance`. If the
+notion is a fair share, set its `shares`, and the searches prune by it.
+
+Two parts keep their own definitions. The checker rejects a result that requires the notion until
+`_NOTIONS` in _verify/admissible.py defines it. That definition is also asked about partly made
+allocations, and may say no only if no completion could pass. A standalone proof can copy it only if
+it uses nothing but the standard library and `Values`. Letters cover only the default notions.
+"""
 
 from fractions import Fraction
 from functools import cache

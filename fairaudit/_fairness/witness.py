@@ -39,7 +39,9 @@ class Verdict:
 
     Attributes:
         factor: A number from 0 to 1, where 1 means that the notion holds.
-        witness: The worst comparison; None if the notion holds.
+        witness: The worst comparison; None if the notion holds. A notion that needs a search has
+            evidence of its own kind here, such as a `partition` or a `redivision`. It also has
+            `bounds`, and its factor is None unless they meet.
     """
 
     factor: Fraction

@@ -35,7 +35,7 @@ _SHOWN = 20
 
 @dataclass(frozen=True, repr=False)
 class Enumeration(SearchResult):
-    """The answer of `enumerate`. Iterate over it for the allocations.
+    """The answer of `enumerate`. Iterate over it for what its JSON lists as `allocations`.
 
     Each pass searches afresh, in constant memory.
 

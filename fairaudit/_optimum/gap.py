@@ -260,7 +260,7 @@ class GapResult(Result):
 
     Attributes:
         rows: One for each algorithm.
-        algorithm, optimum, gap: Those of the first row.
+        algorithm, optimum, gap: Those of the first row. The JSON repeats that row's other keys too.
         skipped: Why each algorithm that was left out does not apply.
         efx, feasible, setting, entitlements, scoring: As in the answer of `best`.
     """

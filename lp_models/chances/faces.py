@@ -5,6 +5,9 @@ Che, Kojima and Milgrom, 2013). Two demands on an outcome are not linear: an opt
 with its minimum or not at all, and no seat may be spare while someone who wants it has nothing.
 A *face* settles both by tighter bounds: each optional item runs or does not, and each other kind is
 always full, or else everyone who wants it always has something.
+
+Every outcome of the lottery makes the same choices, although mixing faces could do better. So the
+best face is proven optimal only if it meets the bound of the whole program.
 """
 
 import heapq
