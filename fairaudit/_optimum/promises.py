@@ -129,7 +129,7 @@ def rule_for(promise: Promise, profile: Profile, units: Sequence[Fraction], case
     filtered.sort(key=lambda pair: pair[0] in _EFFICIENCY)  # the dearest come last
     tests += [_filter(case, filtered)] if filtered else []
     rule = Rule(
-        beta=promise.beta,
+        beta=max(promise.beta, pairwise if _implies_efx(case.instance, profile, pairwise) else 0),
         envy=tuple(envy),
         positive_only=promise.efx == "positive",
         max_unallocated=0 if promise.feasible else promise.most_left_out(profile.m),
@@ -150,6 +150,18 @@ def _implies_ef1(instance: Model, pmms: Fraction) -> bool:
     """Whether that PMMS factor F gives EF1 at F / (2 - F): moving an item would cut better."""
     plain = instance.is_additive and not instance.is_weighted
     return plain and (pmms == 1 or instance.sign == "goods")
+
+
+def _implies_efx(instance: Model, profile: Profile, pmms: Fraction) -> bool:
+    """Whether that PMMS factor F gives EFX at F.
+
+    An agent who envies has under half of her total. It does if every good would then raise her
+    value by more than the factor 1 / F, since taking any one from the other would cut better.
+    """
+    return _implies_ef1(instance, pmms) and all(
+        2 * min(profile.singles(agent), default=0) * pmms > (1 - pmms) * total
+        for agent, total in enumerate(profile.totals)
+    )
 
 
 def _floors(
@@ -227,12 +239,20 @@ def pmms_test(profile: Profile, least: Fraction, budget: Budget) -> Callable[[Ow
         enough = own / least if own >= 0 else own * least  # the greatest share that she meets
         return search(pool, sizes).attempt(enough / sizes[0], Effort(budget, math.inf))
 
+    @remember
+    def is_content(i: int, j: int, own: tuple[int, ...], other: tuple[int, ...]) -> bool:
+        mine, theirs = [rows[i][item] for item in own], [rows[i][item] for item in other]
+        envies = sum(mine) * parts[j] < sum(theirs) * parts[i]
+        pool = tuple(sorted(mine + theirs))
+        return not (envies and could_gain(sum(mine), pool, (parts[i], parts[j])))
+
+    pairs = list(permutations(range(profile.n), 2))
+
     def passes(owners: Owners) -> bool:
-        bundles = profile.bundles(owners)
-        for i, j in permutations(range(profile.n), 2):
-            mine, theirs = ([rows[i][item] for item in bundles[k]] for k in (i, j))
-            envies = sum(mine) * parts[j] < sum(theirs) * parts[i]
-            if envies and could_gain(sum(mine), tuple(sorted(mine + theirs)), (parts[i], parts[j])):
+        bundles = list(map(tuple, profile.bundles(owners)))
+        for k, (i, j) in enumerate(pairs):
+            if not is_content(i, j, bundles[i], bundles[j]):
+                pairs.insert(0, pairs.pop(k))  # a search's next allocation is likely to fail alike
                 return False
         return True
 
