@@ -195,17 +195,20 @@ class BestResult(SearchResult):
         return [*blocks, *self._notes(all_is_well=bool(self.alpha and self.alpha.lower == 1))]
 
     def _document(self) -> Document:
-        lottery = self.lottery._summary("`fairaudit best … --report lottery.xlsx`")
-        later, names = (
-            self._tally.later_places() if self._tally else [],
-            plain.PlainAudience(self._instance),
-        )
-        blocks = [*self._causes(names), *later, *lottery, *self._efficiency()]
-        blocks += self._proof(Audience(), _WEIGHTS_SHOWN)
+        exact = self._exact_document()
         if not self.lottery:
-            return Document("Best lottery", self._verdict(), blocks)
+            return exact
         opening = self._led_by_ranks(self._plain_verdict())
-        return Document("Best lottery", opening, [*self._unranked(), self._verdict(), *blocks])
+        return Document(exact.title, opening, [*self._unranked(), exact.verdict, *exact.blocks])
+
+    def _exact_document(self) -> Document:
+        """The result without its opening in everyday words."""
+        lottery = self.lottery._summary("`fairaudit best … --report lottery.xlsx`")
+        later = self._tally.later_places() if self._tally else []
+        causes = self._causes(plain.PlainAudience(self._instance))
+        proof = self._proof(Audience(), _WEIGHTS_SHOWN)
+        blocks = [*causes, *later, *lottery, *self._efficiency(), *proof]
+        return Document("Best lottery", self._verdict(), blocks)
 
     def _unranked(self) -> list[Block]:
         """Advice for a lottery that can give someone a good that she did not rank."""

@@ -45,7 +45,31 @@ def test_ctrl_c_keeps_what_was_decided():
     first, *others = result.claims
     assert first.holds
     assert {(c.holds, c.computed) for c in others} == {(None, "not checked before Ctrl-C")}
-    assert f"Undecided: {len(others)}." in str(result)
+    assert "more are undecided. The other one holds." in " ".join(str(result).split())
+
+
+TRUE = {"id": "t", "instance": [[1, 2], [1, 3]], "require": ["ef1", "fpo"], "below": 1}
+FALSE = {"id": "f", "instance": [[-1, -1], [-1, -1]], "require": ["ef1"], "below": 1}
+STATED = "no lottery on complete EF1 and fPO allocations has α ≥ 1."
+
+
+@pytest.mark.parametrize(
+    ("statements", "opening"),
+    [
+        ([TRUE], f"The claim holds: {STATED} Optimal:"),
+        (
+            [{**TRUE, "class": "additive"}],
+            f"The claim holds: the values are additive, and {STATED}",
+        ),
+        ([FALSE], "The claim is false: α* is 1. It states that with chores, no lottery"),
+        ([TRUE, TRUE, TRUE], "All 3 claims hold."),
+        ([TRUE, FALSE], "Claim f is false. The other one holds."),
+    ],
+)
+def test_the_answer_comes_first(statements, opening):
+    said = " ".join(str(fairaudit.claims(statements)).split())
+    assert said.startswith(opening)
+    assert "monotone" not in said
 
 
 def failing(group):

@@ -1,6 +1,5 @@
 """`claims`: check the paper, other papers, or a user's own statements, by computing them."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
@@ -44,6 +43,7 @@ _GROUPS = (
     two_agents.impossibility_checks,
     two_agents.theorem_checks,
 )
+_OTHER_ANSWERS = {False: ("is false", "are false"), None: ("is undecided", "are undecided")}
 CORRECTIONS = (
     "prop:ub-subadditive asks for 0 < ε < 1-2β, which no ε satisfies; monotonicity needs ε ≤ 2β-1. "
     "The formula is a limit as ε → 0, so it rules out α above it, not α equal to it.",
@@ -91,7 +91,7 @@ class Claims(Result):
         return [{key: getattr(claim, key) for key in keys} for claim in self.claims]
 
     def _document(self) -> Document:
-        return self._with_proofs(BestResult._document)
+        return self._with_proofs(BestResult._exact_document)
 
     def _paper(self) -> Document:
         return self._with_proofs(BestResult._paper)
@@ -108,9 +108,9 @@ class Claims(Result):
         return standalone.script(stated, self._spare_seconds, is_true=self.passed)
 
     def _with_proofs(self, form: Callable[[BestResult], Document]) -> Document:
-        answers = {True: "yes", False: "NO", None: "undecided"}
-        rows = [[c.id, answers[c.holds], c.stated, c.computed, c.evidence] for c in self.claims]
-        blocks: list[Block] = [Table(["claim", "holds", "stated", "computed", "evidence"], rows)]
+        if len(self.claims) == 1:
+            return _alone(self.claims[0], form)
+        blocks: list[Block] = [self._table()]
         if self.corrections:
             blocks.append(two_agents.NOTE)
         limits = [
@@ -135,11 +135,45 @@ class Claims(Result):
                 blocks += [Heading(f"Claim {claim.id}"), shown.verdict, *shown.blocks]
         if self.corrections:
             blocks += [Heading("Where the paper's text needs correcting"), *self.corrections]
-        counts = Counter(claim.holds for claim in self.claims)
-        verdict = f"Claims that hold: {counts[True]} of {len(self.claims)}."
-        if counts[None]:
-            verdict += f" Undecided: {counts[None]}."
-        return Document("Claims", verdict, blocks)
+        return Document("Claims", self._verdict(), blocks)
+
+    def _verdict(self) -> str:
+        if self.passed:
+            return (
+                "Both claims hold."
+                if len(self.claims) == 2
+                else f"All {len(self.claims)} claims hold."
+            )
+        said = []
+        for holds, (one, many) in _OTHER_ANSWERS.items():
+            if names := [claim.id for claim in self.claims if claim.holds is holds]:
+                words = f"Claim {{}} {one}." if len(names) == 1 else f"Claims {{}} {many}."
+                said.append(words.format(listing(names)))
+        if held := sum(claim.holds is True for claim in self.claims):
+            said.append("The other one holds." if held == 1 else f"The other {held} hold.")
+        return " ".join(said)
+
+    def _table(self) -> Table:
+        """A user's own claims are all proved on their instances, so they need no more evidence."""
+        answers = {True: "yes", False: "NO", None: "undecided"}
+        columns = ["claim", "holds", "stated", "computed", "evidence"]
+        rows = [[c.id, answers[c.holds], c.stated, c.computed, c.evidence] for c in self.claims]
+        shown = slice(-1 if self._statements else None)
+        return Table(columns[shown], [row[shown] for row in rows])
+
+
+def _alone(claim: Claim, form: Callable[[BestResult], Document]) -> Document:
+    """A single claim: whether it holds, and then the proof."""
+    if claim.holds:
+        verdict = f"The claim holds: {claim.stated}."
+    elif claim.holds is None:
+        verdict = f"The claim is undecided: {claim.computed}. It states that {claim.stated}."
+    else:
+        verdict = f"The claim is false: {claim.computed}. It states that {claim.stated}."
+    if not claim.proof:
+        return Document("Claims", verdict)
+    shown = form(claim.proof)
+    return Document("Claims", verdict, [shown.verdict, *shown.blocks])
 
 
 def claims(

@@ -54,7 +54,8 @@ _KEYS = (
 class Statement(NamedTuple):
     """An assertion about the α that an instance allows, under a promise and a target.
 
-    One that says "infeasible" may also state `best_factors`.
+    One that says "infeasible" may also state `best_factors`. Unless it `states_class`, its
+    `value_class` is only the widest that the definitions allow.
     """
 
     id: str
@@ -65,6 +66,7 @@ class Statement(NamedTuple):
     assertion: str
     level: Fraction
     best_factors: Mapping[str, Fraction | None] = FrozenDict()
+    states_class: bool = False
 
     @property
     def format_version(self) -> int:
@@ -72,17 +74,16 @@ class Statement(NamedTuple):
         return max(self.promise.format_version, self.instance.format_version, 1 if released else 2)
 
     def __str__(self) -> str:
-        premises = [
-            f"{'costs' if self.instance.has_cost_functions else 'values'} are {self.value_class}"
-        ]
-        if (sign := self.instance.sign) != "goods":
-            premises.append(f"the items are {sign}")
-        if self.instance.is_weighted:
-            premises.append("entitlements are unequal")
         asserted = _ASSERTIONS[self.assertion].format(
             promise=self.promise, factor=TARGET_WORDS[self.target], level=factor_text(self.level)
         )
-        return "; ".join([", ".join([*premises, f"and {asserted}"]), *_in_words(self.best_factors)])
+        setting = {"goods": [], "chores": ["chores"], "mixed": ["mixed items"]}[self.instance.sign]
+        if setting := setting + ["unequal entitlements"] * self.instance.is_weighted:
+            asserted = f"with {listing(setting)}, {asserted}"
+        if self.states_class:
+            numbers = "costs" if self.instance.has_cost_functions else "values"
+            asserted = f"the {numbers} are {self.value_class}, and {asserted}"
+        return "; ".join([asserted, *_in_words(self.best_factors)])
 
     def proof_claim(self, result: BestResult | None) -> ProofClaim:
         """The statement for a standalone proof, with whatever evidence the result has for it."""
@@ -176,7 +177,7 @@ def _statement(keys: Mapping[str, Any], budget: Budget) -> Statement:
                 "a greater factor than the best"
             )
     question = instance, value_class, promise, target
-    return Statement(str(keys["id"]), *question, assertion, level, factors)
+    return Statement(str(keys["id"]), *question, assertion, level, factors, "class" in keys)
 
 
 def _best_factors(keys: Mapping[str, Any]) -> dict[str, Fraction | None]:
