@@ -144,8 +144,7 @@ class Constrained(Valuation):
         denominator: int,
     ) -> None:
         self.constraints, self.agent, self.kind_of = constraints, agent, kind_of
-        fits = int(np.abs(by_kind).max(initial=0)) * len(kind_of) < 2**63
-        self.by_kind, self.denominator = by_kind.astype(np.int64 if fits else object), denominator
+        self.by_kind, self.denominator = integer_array(by_kind, len(kind_of)), denominator
         if barred := constraints.barred[agent]:
             self.by_kind[list(barred)] = 0
         is_matroid = not constraints.has_conflicts and constraints.targets[agent] is None
@@ -197,7 +196,7 @@ class PlainSum(Additive, Constrained):
         denominator: int,
     ) -> None:
         self.constraints, self.agent, self.kind_of = constraints, agent, kind_of
-        self.by_kind = integer_array(by_kind.tolist(), len(kind_of))
+        self.by_kind = integer_array(by_kind, len(kind_of))
         barred = list(constraints.barred[agent])
         self.by_kind[barred] = np.delete(self.by_kind, barred).min(initial=0)
         self.array, self.denominator, self.cap = self.by_kind[list(kind_of)], denominator, None

@@ -22,9 +22,12 @@ _EXACT = Context(prec=20)
 _SMALLEST, _LARGEST = 1e-150, 1e150  # products and quotients of such floats keep full precision
 
 
-def integer_array(values: Sequence[int], headroom: int = 1) -> np.ndarray:
+def integer_array(values: Sequence[int] | np.ndarray, headroom: int = 1) -> np.ndarray:
     """An array of 64-bit integers if any sum of `headroom` values fits, or else of Python's."""
-    largest = max(max(values, default=0), -min(values, default=0))
+    if isinstance(values, np.ndarray):
+        largest = max(int(values.max(initial=0)), -int(values.min(initial=0)))
+    else:
+        largest = max(max(values, default=0), -min(values, default=0))
     return np.array(values, np.int64 if largest * headroom < 2**63 else object)
 
 
@@ -148,9 +151,7 @@ class Additive(Xos):
     def from_array(cls, numerators: np.ndarray, denominator: int) -> Self:
         """The valuation with these numerators, which stay an array until `rows` is read."""
         valuation = cls.__new__(cls)
-        largest = max(int(numerators.max(initial=0)), -int(numerators.min(initial=0)))
-        fits = largest * len(numerators) < 2**63
-        valuation.array = numerators.astype(np.int64 if fits else object)
+        valuation.array = integer_array(numerators, len(numerators))
         valuation.denominator, valuation.cap = denominator, None
         return valuation
 

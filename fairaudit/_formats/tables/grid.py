@@ -168,4 +168,4 @@ def is_frame(source: object) -> bool:
 
 def axis_labels(index: Any, first: int = 1) -> Sequence[Any]:
     """A DataFrame's labels along one axis. pandas's default ones are counted from `first`."""
-    return numbers(len(index), first) if has_default_labels(index) else list(index)
+    return numbers(len(index), first) if has_default_labels(index) else index.tolist()

@@ -96,7 +96,7 @@ def _is_empty_before_names(header: Row, body: list[Row]) -> bool:
 
 def frame_roles(frame: Any) -> set[str | None]:
     """The roles that a DataFrame's headings name."""
-    return {role(Cell(str(column), 0, 0)) for column in frame.columns}
+    return {role(Cell(str(column), 0, 0)) for column in frame.columns.tolist()}
 
 
 def advice() -> str:
