@@ -71,6 +71,24 @@ def test_json():
     assert json.loads(claim) == load("claim.json")
 
 
+@pytest.mark.parametrize(
+    ("instance", "outcome", "kind"),
+    [
+        ("systems/fairpyx-instance.json", "systems/fairpyx-allocation.json", "allocation"),
+        ("systems/spliddit-tasks.txt", "systems/spliddit-tasks-output.txt", "allocation"),
+        ("systems/rankings.soi", "systems/projects.csv", "allocation"),
+        ("estate.csv", "systems/fairpy.txt", "allocation"),
+        ("estate.csv", "systems/allocations-jl.txt", "allocation"),
+        ("estate.csv", "systems/lottery.csv", "lottery"),
+        ("estate.csv", "systems/draws.csv", "draws"),
+        ("estate.csv", "systems/chances.csv", "chances"),
+    ],
+)
+def test_the_files_that_show_a_format_are_read(instance, outcome, kind, cli):
+    run = cli("audit", ROOT / "examples" / instance, ROOT / "examples" / outcome, "--json")
+    assert json.loads(run.out)["kind"] == kind
+
+
 def outside_blocks(page):
     return re.sub(r"^```.*?^```", "", page.read_text(), flags=re.DOTALL | re.MULTILINE)
 
