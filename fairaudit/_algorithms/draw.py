@@ -3,8 +3,9 @@
 import json
 import random
 import re
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Unpack
 
@@ -25,7 +26,7 @@ from fairaudit._model.outcome import Entry, Named, Outcome, allocation_text
 from fairaudit._model.records import FrozenDict
 from fairaudit._model.tickets import Publication, TicketRange
 from fairaudit._model.words import plural
-from fairaudit._reporting.document import Document, Table
+from fairaudit._reporting.document import Block, Code, Document, Heading, Table
 from fairaudit._reporting.lottery import Lottery
 from fairaudit._reporting.result import Result
 
@@ -49,6 +50,15 @@ class _Drawn(Result):
     def _records(self) -> list[dict[str, Any]]:
         return self.lottery._records()
 
+    @abstractmethod
+    def _how_to_check(self) -> list[Block]:
+        """What someone who doubts the draw can do. It needs nobody's preferences."""
+
+    def _report(self) -> Document:
+        page = self._document()
+        checking = [Heading("How to check the draw"), *self._how_to_check()]
+        return page._replace(blocks=[*page.blocks, *checking])
+
 
 @dataclass(frozen=True, repr=False)
 class Draw(_Drawn):
@@ -64,6 +74,18 @@ class Draw(_Drawn):
     seed: int
     probability: Fraction
     allocation: Named
+    _drawn_from: tuple[Entry, ...] = field(default=(), compare=False)
+
+    def _fields(self) -> dict[str, Any]:
+        """The file keeps the whole lottery, so that letters can say what the chances were."""
+        return super()._fields() | {"drawn_from": self._drawn_from}
+
+    def _how_to_check(self) -> list[Block]:
+        return [
+            "Anyone who has the lottery's file can repeat the draw with this command, and should "
+            "get the same result. That does not show how the seed was chosen.",
+            Code(f"fairaudit draw FILE --seed {self.seed}"),
+        ]
 
     def _document(self) -> Document:
         verdict = (
@@ -180,6 +202,15 @@ class PublicDraw(_Drawn):
         del fields["announcement"], fields["ranges"]  # version 2 has neither
         return fields
 
+    def _how_to_check(self) -> list[Block]:
+        return [
+            "The commitment is the fingerprint of the lottery. It should be the one that was "
+            "published before the public values were known. Look those values up yourself, and run "
+            "this command on the published file. It should show the same commitment and the same "
+            "result. If several sources were announced, repeat the option for each, in order.",
+            Code('fairaudit draw FILE --public "VALUE"'),
+        ]
+
     def _document(self) -> Document:
         verdict = (
             f"Ticket {text(self.ticket)} of {text(self.tickets)} is drawn: an outcome of "
@@ -193,7 +224,7 @@ class PublicDraw(_Drawn):
             lines += [f"Source {number}, as read: {source}" for number, source in sources]
         else:
             lines.append(f"Public value, as read: {self.canonical}")
-        return Document("Public draw", verdict, [Table(["person", "share"], shares), *lines])
+        return Document("Public draw", verdict, [Table(["person", "gets"], shares), *lines])
 
 
 def _quoted(allocation: Named) -> Named:
@@ -262,7 +293,7 @@ def draw(
             "this lottery was published for a public draw, but a seed decides here; "
             f"use {option('public')}"
         )
-    return Draw(seed := chosen_seed(seed), *choose(entries, random.Random(seed)))
+    return Draw(seed := chosen_seed(seed), *choose(entries, random.Random(seed)), tuple(entries))
 
 
 def _publication(

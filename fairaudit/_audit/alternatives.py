@@ -7,7 +7,7 @@ from fractions import Fraction
 from fairaudit._audit.record import AuditRecord
 from fairaudit._fairness.expectations import Expectations
 from fairaudit._model.model import Model
-from fairaudit._model.outcome import Allocation, Named, most_left_out
+from fairaudit._model.outcome import Allocation, by_position, most_left_out
 from fairaudit._model.promise import Promise
 from fairaudit._model.words import listing, persons
 from fairaudit._reporting import people, plain, ranks
@@ -26,7 +26,8 @@ def improvement(record: AuditRecord) -> list[Block]:
         return []
     number = pareto.outcome
     old = list(record.distribution)[(number or 1) - 1]
-    new = _by_position(record.instance, pareto.dominating)
+    new = by_position(record.instance, pareto.dominating)
+    assert new
     before, after = _certain(record, old), _certain(record, new)
     return [
         Heading("A change that hurts nobody" + f", in outcome {number}" * bool(number)),
@@ -156,11 +157,6 @@ def possible(record: AuditRecord) -> list[Block]:
     return frontier_blocks(instance, rule, [point], record.seconds_left)
 
 
-def _by_position(instance: Model, allocation: Named) -> Allocation:
-    unused = {name: iter(goods) for name, goods in instance.copies.items()}
-    return tuple(frozenset(next(unused[x]) for x in allocation[a]) for a in instance.agents)
-
-
 def _change_blocks(old: Expectations, new: Expectations, most: int | None = None) -> list[Block]:
     """Which items move, and who gains or loses by it. Each table has up to `most` rows."""
     instance, agents = old.instance, range(old.appraiser.n)
@@ -205,7 +201,7 @@ def _moves(old: Expectations, new: Expectations) -> Table:
         for item in instance.copies
         if item in shifts
     ]
-    return Table([plain.NOUNS[instance.sign].title(), "Moves from", "To"], rows)
+    return Table([instance.noun.title(), "Moves from", "To"], rows)
 
 
 def _side(shifts: Mapping[str, Fraction], sign: int) -> str:

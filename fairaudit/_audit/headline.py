@@ -1,15 +1,20 @@
 """The sentences that open an audit. They say who is affected, and no more than was proven."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Collection
 
 import numpy as np
 
 from fairaudit._audit import in_ranks
+from fairaudit._audit.avoidable import Avoidable, avoidable
 from fairaudit._audit.record import AuditRecord
-from fairaudit._fairness.expectations import explains_envy
-from fairaudit._fairness.notions import envy
-from fairaudit._model.phrases import phrase_of
+from fairaudit._fairness.expectations import Expectations, explains_envy
+from fairaudit._model import feasibility
+from fairaudit._model.keywords import option
+from fairaudit._model.model import Model
+from fairaudit._model.phrases import Phrase, phrase_of
+from fairaudit._model.rules import CountRule
 from fairaudit._model.words import listing, persons, plural
 from fairaudit._reporting import plain
 from fairaudit._reporting.agent_summary import envy_enders, scaled
@@ -19,29 +24,71 @@ _PAIRS_SEARCHED = 400  # of agents, for an item whose removal would end their en
 
 
 def headline(record: AuditRecord) -> str:
-    """The ranks, envy before and after the draw, leftovers, broken constraints and mixed signs."""
+    """The verdict, the ranks, envy and its causes, leftovers, broken rules and mixed signs."""
     if not any(bundle for held in record.expectations.chances for bundle in held):
         empty = "Nothing was given out, so the tests of envy pass without showing anything."
         return " ".join([empty, *_broken(record)])
+    found = avoidable(record) if record.distribution else Avoidable()
+    said = [_verdict(record, found), record.tally.opening() if record.tally else ""]
+    said += _broken(record)
     if record.certain:
-        said = _after(record, "")
+        said += _before(record, record.drawn_from) if record.drawn_from else []
+        said += _after(record, "after it" if record.drawn_from else "")
+        said += [found.shortage, f"It could be improved: {found.remedy}." * bool(found.remedy)]
     elif record.kind == "chances":
-        said = [*_before(record), "Chances alone settle nothing about fairness after the draw."]
+        said += _before(record, record.expectations)
+        said.append("Chances alone settle nothing about fairness after the draw.")
         if record.instance.constraints:
             said.append("They are taken to come from allocations that keep the constraints.")
     else:
-        when = "in the draws seen" if record.estimate else "after the draw"
-        said = _before(record) + _after(record, when)
+        said += _before(record, record.expectations)
+        said += _after(record, "in the draws seen" if record.estimate else "after it")
     said += _left_out(record) if record.distribution else []
-    said = [record.tally.opening(), *said] if record.tally else said
-    return " ".join(said + _broken(record) + _mixed(record))
+    return " ".join(filter(None, said + _mixed(record)))
+
+
+def _verdict(record: AuditRecord, found: Avoidable) -> str:
+    """One short sentence that can be quoted alone. An estimate or a rounded lottery has none."""
+    if record.broken_constraints:
+        return f"This {'division' if record.certain else 'lottery'} breaks the rules."
+    if chances := record.drawn_from if record.certain else record.expectations:
+        if record.estimate or (record.rounding and chances.envious.failing):
+            return ""
+        subject = "The chances in the draw were" if record.certain else "The chances are"
+        return f"{subject} {'not fair to everyone' if chances.envious.failing else 'fair'}."
+    if not record.judged["ef"].failing:
+        return "This division is free of envy."
+    if record.is_one_each:
+        return "This division " + ("could be improved." if found.remedy else "leaves some envy.")
+    within = f"to within one {record.instance.noun}"
+    if record.judged["ef1"].failing:
+        return f"This division is not fair, even {within}."
+    return f"This division is fair {within}."
+
+
+def advice(record: AuditRecord) -> list[str]:
+    """Whether the envy in one allocation could be avoided, or else how to find that out."""
+    if not (record.certain and record.judged["ef"].failing) or record.drawn_from:
+        return []
+    compare, best = option("compare"), record.comparison
+    if best and best.lottery and best.require.get("ef") == 1:
+        return ["The envy could be avoided: the comparison below has none."]
+    if best and best.status == "infeasible" and best.clash == ("ef",):
+        others = "keeps the rules and wastes nothing" if best.feasible else "gives out as much"
+        return [f"The envy cannot be avoided: every division that {others} has some."]
+    if best:
+        return []
+    if avoidable(record).shortage:
+        return [f"To see whether a draw could give everyone fair chances, add {compare}."]
+    wanted = f"{option('require', 'ef')} and {compare}"
+    return [f"To find out whether any division avoids the envy, add {wanted}."]
 
 
 def _broken(record: AuditRecord) -> list[str]:
     """For whom a constraint is broken, and the first broken rule about items."""
     said, broken = [], record.broken_constraints
     if agents := list({plain.person(b.agent): 0 for b in broken if b.agent is not None}):
-        said.append(f"A constraint is broken for {listing(agents, plain.NAMED)}.")
+        said.append(f"A rule is broken for {listing(agents, plain.NAMED)}.")
     if of_items := [b for b in broken if b.agent is None]:
         first = plain.Everyday(record.instance).say(phrase_of(of_items[0]))
         opening = "A rule is broken:"
@@ -68,23 +115,53 @@ def _left_out(record: AuditRecord) -> list[str]:
         if len(left) <= LEFTOVERS_NAMED:
             what = listing([_spare(record, name, count) for name, count in Counter(left).items()])
         over = f"{what} {verb} {state}{'' if certain else ' in one outcome or another'}"
-        useless = record.instance.constraints and not (record.wasted or record.broken_constraints)
-        opening = "Nothing is wasted, though" if useless else "Not everything is given out:"
-        said.append(f"{opening} {over}.")
+        if record.instance.constraints and not (record.wasted or record.broken_constraints):
+            opening = re.sub("^the ", "The ", over)
+            said.append(f"{opening}, because {_why_left(record)}.")
+        else:
+            said.append(f"Not everything is given out: {over}.")
     return said
+
+
+def _why_left(record: AuditRecord) -> str:
+    """Why nobody could take what is left, in outcomes that keep the rules and waste nothing."""
+    instance, rules, rest = record.instance, dict[CountRule, None](), set[bool]()
+    assert instance.constraints
+    for allocation in record.distribution:
+        obstacles = feasibility.obstacles(instance, allocation)
+        rules |= dict.fromkeys(filter(None, obstacles.values()))
+        if len(obstacles) < len(instance.copies):
+            bundles = enumerate(map(instance.kinds, allocation))
+            rest.add(all(instance.constraints.is_full(*pair) for pair in bundles))
+    say = plain.Everyday(instance).say
+    causes = [say(Phrase("{} {}", rule.subject, rule.demand())) for rule in rules]
+    if len(causes) > LEFTOVERS_NAMED:
+        causes = [f"of {len(causes):,} rules, such as that {causes[0]}"]
+    if False in rest:
+        causes.append("nobody who has room for more could use one")
+    elif rest:
+        causes.append(f"everyone {'is placed' if instance.is_one_each else 'has a full load'}")
+    return ", and because ".join(causes)
 
 
 def leftover_words(record: AuditRecord) -> tuple[str, str]:
     """What to call a copy that nobody gets, and what to say of it."""
-    if record.fills_places:
+    instance = record.instance
+    if _has_places(instance):
         return "place", "left empty"
-    return plain.NOUNS[record.setting], "left over"
+    return instance.noun if len(instance.items) == len(instance.copies) else "item", "left over"
+
+
+def _has_places(instance: Model) -> bool:
+    """Whether a spare copy is an empty place, as in a club or a course."""
+    is_shared = len(instance.items) > len(instance.copies) and instance.sign == "goods"
+    return is_shared and (instance.is_one_each or "item" in instance.nouns)
 
 
 def _spare(record: AuditRecord, name: str, count: int) -> str:
     """Such as "the lamp", or "1 copy of Algebra", where others may have been given out."""
     thing = plain.thing(record.instance, name)
-    if record.fills_places:
+    if _has_places(record.instance):
         return f"{plural(count, 'place')} in {thing}"
     if len(record.instance.copies[name]) == 1:
         return thing
@@ -116,13 +193,15 @@ def _sentence(record: AuditRecord, when: str, clause: str) -> str:
     return f"{sentence[0].upper()}{sentence[1:]}."
 
 
-def _before(record: AuditRecord) -> list[str]:
+def _before(record: AuditRecord, expectations: Expectations) -> list[str]:
     """Who prefers another's chances, by how much at worst, and what could explain it."""
-    expectations, worst, when = record.expectations, record.expectations.envious, "before the draw"
+    worst, when = expectations.envious, "before the draw"
     if record.estimate:
         when = f"on average over {plural(record.estimate.draws, 'sampled draw')}"
-    if record.instance.rankings and "ex-ante-ef" not in in_ranks.any_scoring(record):
-        when += " and by the scoring"
+    if record.instance.rankings and (
+        record.certain or "ex-ante-ef" not in in_ranks.any_scoring(record)
+    ):
+        when += ", counting points for each choice"
     clause = plain.envy_clause(record.instance, worst.failing, "someone else's chances")
     said = [_sentence(record, when, clause)]
     if worst.other is None or not worst.failing:
@@ -146,24 +225,23 @@ def _before(record: AuditRecord) -> list[str]:
 def _after(record: AuditRecord, when: str) -> list[str]:
     """Who prefers another's share, and whether one item closes the gap.
 
-    `when` is empty for a single allocation.
+    `when` is empty if no draw is spoken of.
     """
-    noun = plain.NOUNS[record.setting]
-    envious, beyond, strict = (record.judged[name].failing or () for name in ("ef", "ef1", "efx"))
-    share = "chores" if record.setting == "chores" else "share"
-    # With one item each, it says nothing that the envy would end without that item.
-    is_plain = record.tally and record.tally.is_one_each and record.instance.rankings
+    noun, share = record.instance.noun, plain.share(record.instance)
+    envious, beyond = (record.judged[name].failing or () for name in ("ef", "ef1"))
+    is_plain = record.is_one_each  # so it says nothing that the envy would end without one item
     if not when and not is_plain and (told := _told_in_full(record, envious, share)):
         return told
     clause = plain.envy_clause(record.instance, envious, f"someone else's {share}")
-    said = [_sentence(record, when, clause + " in some outcome" * bool(when and envious))]
-    if beyond:  # first, because EFX can hold without EF1 when it spares worthless goods
-        few = len(beyond) <= plain.NAMED
+    said = [
+        _sentence(record, when, clause + " in some outcome" * bool(envious and not record.certain))
+    ]
+    if beyond:
+        few, verb = len(beyond) <= plain.NAMED, "is" if record.certain else "can be"
         whom = plain.who(record.instance, beyond) if few else f"{len(beyond):,} of them"
-        said.append(f"For {whom}, the gap {'can be' if when else 'is'} more than one {noun}.")
+        said.append(f"For {whom}, the difference {verb} more than one {noun}.")
     elif envious and not is_plain:
-        removal = envy.removal_words("ef1" if strict else "efx", record.setting, record.request.efx)
-        said.append(f"In every case, the envy ends if {removal}.")
+        said.append(f"In every case, the difference is at most one {noun}.")
     return said
 
 

@@ -16,7 +16,7 @@ from fairaudit._fairness.notion import Case, Finding
 from fairaudit._fairness.subsidy import Subsidy
 from fairaudit._model.model import Model
 from fairaudit._model.numbers import Bounds
-from fairaudit._model.outcome import Distribution, DrawOrigin
+from fairaudit._model.outcome import Distribution, DrawOrigin, by_kinds, by_position, merged
 from fairaudit._model.records import FrozenDict
 from fairaudit._reporting.agent_summary import AgentSummary, agent_summaries
 from fairaudit._reporting.ranks import RankDistribution
@@ -84,11 +84,33 @@ class AuditRecord:
         return self.request.feasible or self.instance.feasible
 
     @property
-    def fills_places(self) -> bool:
-        """Whether each person takes one place, as in a club, so a spare copy is an empty place."""
-        instance = self.instance
-        has_copies = len(instance.items) > len(instance.copies)
-        return has_copies and self.setting == "goods" and instance.is_one_each
+    def is_one_each(self) -> bool:
+        """Whether nobody holds two items, and what each holds can be told as one of her choices."""
+        return self.tally is not None and self.tally.is_one_each
+
+    def idle_notions(self, sign: str) -> set[str]:
+        """The default notions that say nothing when each gets one item, unless they are required.
+
+        `sign` says whether the items are goods, chores or mixed. If mixed, even EF1 can fail.
+        """
+        if not self.is_one_each or sign == "mixed":
+            return set()
+        return {"ef1", "efx", "prop", "prop1", "ex-ante-prop"} - self.request.least_factors.keys()
+
+    @cached_property
+    def drawn_from(self) -> Expectations | None:
+        """The chances in the draw that gave this allocation, if its file has them.
+
+        A lottery does not count if it lacks the allocation, as it may after a change by hand.
+        """
+        instance, entries = self.instance, self.origin.lottery if self.origin else ()
+        if len(entries) < 2 or not self.certain:
+            return None
+        pairs = [(x, p) for p, named in entries if (x := by_position(instance, named))]
+        drawn = by_kinds(instance, *self.distribution)
+        if len(pairs) < len(entries) or all(by_kinds(instance, x) != drawn for x, _ in pairs):
+            return None
+        return Expectations.of_lottery(self.expectations.appraiser, merged(pairs))
 
     @cached_property
     def findings(self) -> Mapping[str, Finding]:

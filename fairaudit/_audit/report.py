@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from fairaudit._audit import alternatives, in_ranks
-from fairaudit._audit.headline import LEFTOVERS_NAMED, headline, leftover_words
+from fairaudit._audit.headline import LEFTOVERS_NAMED, advice, headline, leftover_words
 from fairaudit._audit.record import AuditRecord
 from fairaudit._audit.request import GATES, Requirement
 from fairaudit._fairness import catalogue
@@ -28,7 +28,8 @@ _ANSWERS = {True: "yes", False: "no", None: "not settled"}
 
 def summary(record: AuditRecord) -> Document:
     """What the terminal shows: the notions by name, with exact factors."""
-    blocks: list[Block] = [*(record.tally.later_places() if record.tally else []), _notions(record)]
+    blocks: list[Block] = [*advice(record), *(record.tally.later_places() if record.tally else [])]
+    blocks.append(_notions(record))
     if len(record.instance.agents) <= _MATRIX_AGENTS and not record.instance.rankings:
         blocks += _matrix(record)
     blocks += [*_failing(record), *_violations(record, _LINES)]
@@ -45,6 +46,7 @@ def report(record: AuditRecord) -> Document:
     """What a report file shows: the people first, and then the tests in plain words."""
     blocks: list[Block] = [_requirement(record, wanted) for wanted in record.requirements]
     blocks += [_estimate(record.estimate)] if record.estimate else []
+    blocks += advice(record)
     beyond_one = record.judged["ef1"].failing if record.distribution else ()
     blocks += people.blocks(
         record.expectations, record.summaries, record.distribution, beyond_one or ()
@@ -59,7 +61,8 @@ def report(record: AuditRecord) -> Document:
 
 def _shown(record: AuditRecord) -> list[tuple[Notion, Finding]]:
     """The notions to list. With no draw, the default ex-ante ones would repeat the others."""
-    pairs = ((catalogue.find(name), found) for name, found in record.findings.items())
+    idle = record.idle_notions(record.setting)
+    pairs = ((catalogue.find(name), x) for name, x in record.findings.items() if name not in idle)
     return [(n, x) for n, x in pairs if not (n.ex_ante and n.default and record.certain)]
 
 
@@ -72,7 +75,7 @@ def _notions(record: AuditRecord) -> Table:
         factor = "" if notion.all_or_nothing else str(found.bounds)
         why = in_ranks.why(record, notion, found)
         if found.holds and not (why or is_vacuous):  # say what the notion's name stands for
-            why = promises.meaning(notion.name, record.setting, variant=record.request.efx)
+            why = promises.meaning(notion.name, record.instance, variant=record.request.efx)
             why += ", allowing for entitlements" * record.instance.is_weighted
         rows.append([notion.label, answer, factor, why])
     return Table(["notion", "holds", "factor", "why"], rows)
@@ -95,10 +98,12 @@ def _matrix(record: AuditRecord) -> list[Block]:
 
 def _failing(record: AuditRecord) -> list[Block]:
     """For whom each notion fails, if that is more people than its one witness names."""
-    if max(map(len, record.failing.values()), default=0) < 2:
+    idle = record.idle_notions(record.setting)
+    failing = {name: agents for name, agents in record.failing.items() if name not in idle}
+    if max(map(len, failing.values()), default=0) < 2:
         return []
     notions = defaultdict[tuple[str, ...], list[str]](list)  # by the people whom they fail
-    for name, agents in record.failing.items():
+    for name, agents in failing.items():
         notions[tuple(agents)].append(catalogue.find(name).label)
     said, where = [], "" if record.certain else " in some outcome"
     for agents, labels in notions.items():
@@ -114,7 +119,9 @@ def _requirement(record: AuditRecord, wanted: Requirement) -> str:
     if wanted.notion in GATES:
         asked, label, note = GATES[wanted.notion], wanted.notion, ""
     else:
-        asked = promises.meaning(wanted.notion, record.setting, wanted.required, record.request.efx)
+        asked = promises.meaning(
+            wanted.notion, record.instance, wanted.required, record.request.efx
+        )
         notion = catalogue.find(wanted.notion)
         label, note = notion.label, notion.note
     failed = wanted._bounds is not None and wanted._bounds.upper < wanted.required
@@ -149,7 +156,7 @@ def _tests(record: AuditRecord) -> list[Block]:
         meaning = notion.meanings.get(record.setting, notion.meaning)
         rows.append([f"{meaning} ({notion.label})", answer, reaches, why])
     own = "ranking" if record.instance.rankings else "values"
-    said = f"Everyone judges the shares by their own {own}." + promises.weighting(record.instance)
+    said = f"Everyone is judged by their own {own}." + promises.weighting(record.instance)
     if record.kind in ("lottery", "draws"):
         said += " A test that is not about chances must hold in every outcome."
     if not any(row[3] for row in rows):
@@ -167,13 +174,13 @@ def _violations(record: AuditRecord, most: int | None) -> list[Block]:
     """The broken constraints and the wasted goods, with up to `most` rows of each."""
     blocks, say = list[Block](), plain.Everyday(record.instance).say
     lists: dict[str, Sequence[object]] = {
-        "broken constraints": record.broken_constraints,
+        "broken rules": record.broken_constraints,
         "wasted items": record.wasted,
     }
     for title, found in lists.items():
         blocks += _cut(Table([title], [[say(phrase_of(each))] for each in found]), most)
     if record.instance.constraints and record.distribution and not blocks:
-        return ["Every constraint is kept, and no spare copy would fit into a share and add to it."]
+        return ["Every rule is kept."]
     return blocks
 
 
@@ -186,13 +193,17 @@ def _notes(record: AuditRecord, most: int | None) -> list[Block]:
         names = listing(plain.counted(left), most or len(left))
         blocks.append(f"These {plural(len(left), noun)} are {state}{where}: {names}.")
     blocks += in_ranks.note(record, [notion for notion, _ in _shown(record)]) or [_welfare(record)]
-    if instance.values_best_subset and _cannot_use_everything(record):
+    shown = {notion.name for notion, _ in _shown(record)}
+    if "prop" in shown and instance.values_best_subset and _cannot_use_everything(record):
         part = "their entitlement's part" if instance.is_weighted else f"1/{len(instance.agents)}"
         blocks.append(
             f"PROP and PROP1 are weak tests here. They ask for no more than {part} of the best "
             "share that one person can use."
         )
-    affected = [name for name in record.judged if catalogue.find(name).follows_efx_variant]
+    hidden = record.idle_notions(record.setting)
+    affected = [
+        n for n in record.judged if catalogue.find(n).follows_efx_variant and n not in hidden
+    ]
     all_is_well = all(record.findings[name].holds for name in affected if name in record.findings)
     if promises.variant_matters(instance, record.request.efx, all_is_well=all_is_well):
         blocks += promises.zero_notes(affected, record.request.efx, record.setting)

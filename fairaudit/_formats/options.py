@@ -44,11 +44,12 @@ _APPLIES_TO = {
 
 @dataclass(frozen=True)
 class Embedded:
-    """Constraints that a reader found among the values, which are applied once it is done."""
+    """What a reader found beside the values, which is applied once it is done."""
 
     barred: set[tuple[int, int]] = field(default_factory=set)  # positions of an agent and a good
     # For "capacity" and "copies", the numbers by name in the column or row that the option names.
     counts: dict[str, dict[str, int]] = field(default_factory=dict)
+    nouns: dict[str, str] = field(default_factory=dict)  # as in `Model`
 
 
 @dataclass(frozen=True)

@@ -101,9 +101,11 @@ class Constraints:
     def is_feasible(self, agent: int, kinds: Sequence[int]) -> bool:
         return next(self.breaches(agent, kinds), None) is None
 
-    def breaches(self, agent: int, kinds: Sequence[int]) -> Iterator[tuple[str, str]]:
+    def breaches(
+        self, agent: int, kinds: Sequence[int], noun: str = "item"
+    ) -> Iterator[tuple[str, str]]:
         """For each broken constraint, its JSON key and what is wrong, to follow "she has"."""
-        held, names, noun = set(kinds), self.names, "item" if self.signed else "good"
+        held, names = set(kinds), self.names
         if (capacity := self.capacities[agent]) is not None and len(kinds) > capacity:
             yield "agent_capacities", f"{plural(len(kinds), noun)}, but can use {capacity:,}"
         if len(held) < len(kinds) and not self.copies_add_up:

@@ -35,7 +35,7 @@ def breaches(instance: Model, agent: int, bundle: Bundle) -> list[Breach]:
     """Every constraint that the bundle breaks for this agent."""
     if instance.constraints is None:
         return []
-    found = instance.constraints.breaches(agent, instance.kinds(bundle))
+    found = instance.constraints.breaches(agent, instance.kinds(bundle), instance.noun)
     who = Agents(instance.agents[agent])
     return [Breach(agent, key, Phrase("{} has {}", who, words)) for key, words in found]
 
@@ -45,6 +45,18 @@ def _counts(instance: Model, allocation: Allocation) -> Iterator[tuple[CountRule
     bundles = [instance.kinds(bundle) for bundle in allocation] if instance.rules else []
     given = Counter(kind for bundle in bundles for kind in bundle)
     return ((rule, rule.count(bundles, given)) for rule in instance.rules)
+
+
+def obstacles(instance: Model, allocation: Allocation) -> dict[str, CountRule | None]:
+    """For each item that nobody more can get, the rule that forbids it; None if no copy is left."""
+    names, left = list(instance.copies), set(instance.kinds(_spare(instance, allocation)))
+    found: dict[str, CountRule | None] = {
+        names[kind]: rule
+        for rule, count in _counts(instance, allocation)
+        if rule.agent is None and not rule.allows_one_more(count)
+        for kind in sorted(rule.kinds)
+    }
+    return found | {name: None for kind, name in enumerate(names) if kind not in left}
 
 
 def broken_rules(instance: Model, allocation: Allocation) -> Iterator[Breach]:

@@ -51,6 +51,8 @@ class Model:
     # "agents" and "items", where the source gave no names and does not say how it counts them
     unnamed: frozenset[str] = frozenset()
     rankings: Rankings | None = None  # if the values were made from rankings
+    # The user's own words for an "item" and a "group" of items, such as "club" and "supervisor"
+    nouns: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not self.agents:
@@ -79,6 +81,11 @@ class Model:
         if not any(negative for negative, _ in signs):
             return "goods"
         return "mixed" if any(positive for _, positive in signs) else "chores"
+
+    @property
+    def noun(self) -> str:
+        """What to call one item."""
+        return self.nouns.get("item", "chore" if self.sign == "chores" else "item")
 
     @cached_property
     def parts(self) -> tuple[int, ...]:
@@ -267,7 +274,7 @@ def constrained(instance: Model, stated: Constraints, source: str) -> Model:
     valuations: list[Valuation] = []
     if instance.is_additive or instance.constraints:
         rows = [values[kept] for values in values_by_kind(instance)]
-        stated = _with_rules(stated, instance.agents, rows)
+        stated = _with_rules(stated, instance, rows)
         valuations += _additive_valuations(instance, stated, kind_of, rows)
     elif stated.restricts or has_copies or stated.stated_rules:
         agent = next(k for k, v in enumerate(instance.valuations) if not isinstance(v, Additive))
@@ -288,16 +295,16 @@ def constrained(instance: Model, stated: Constraints, source: str) -> Model:
     )
 
 
-def _with_rules(
-    stated: Constraints, agents: Sequence[str], rows: Sequence[np.ndarray]
-) -> Constraints:
+def _with_rules(stated: Constraints, instance: Model, rows: Sequence[np.ndarray]) -> Constraints:
     """The constraints with their `rules` and `signed`. A barred item's value is not looked at."""
     signed = bool(stated.restricts or stated.stated_rules) and any(
         np.delete(row, list(barred)).min(initial=0) < 0
         for row, barred in zip(rows, stated.barred, strict=True)
     )
-    by_agent, by_kind = ({name: k for k, name in enumerate(x)} for x in (agents, stated.names))
-    scope = Scope(by_agent, by_kind, stated.copies, signed)
+    by_agent, by_kind = (
+        {name: k for k, name in enumerate(x)} for x in (instance.agents, stated.names)
+    )
+    scope = Scope(by_agent, by_kind, stated.copies, signed, instance.nouns)
     return replace(stated, rules=count_rules(stated.stated_rules, scope), signed=signed)
 
 

@@ -18,12 +18,13 @@ Named = Mapping[str, tuple[str, ...]]
 
 
 class DrawOrigin(NamedTuple):
-    """What the file of a drawn allocation says about its draw. A private one has only a seed."""
+    """What the file of a drawn allocation says about its draw. A private one has no commitment."""
 
     seed: str | None = None
     commitment: str | None = None
     announcement: str | None = None
     public: tuple[str, ...] = ()
+    lottery: tuple["Entry", ...] = ()  # from which it was drawn, if the file has that
 
 
 @dataclass(frozen=True, repr=False)
@@ -94,6 +95,17 @@ def most_left_out(distribution: Distribution, instance: Model) -> int:
 
 def named(instance: Model, allocation: Allocation) -> Named:
     return FrozenDict(zip(instance.agents, map(instance.names, allocation), strict=True))
+
+
+def by_position(instance: Model, allocation: Named) -> Allocation | None:
+    """The allocation with exactly these names, or None if the instance has no such one."""
+    unused = {name: iter(goods) for name, goods in instance.copies.items()}
+    bundles = {
+        agent: frozenset(next(unused.get(name, iter(())), -1) for name in names)
+        for agent, names in allocation.items()
+    }
+    found = tuple(bundles.pop(agent, frozenset()) for agent in instance.agents)
+    return None if bundles or any(-1 in bundle for bundle in found) else found
 
 
 def allocation_text(allocation: Named) -> str:

@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import Any
 
 from fairaudit._model.numbers import told_apart
-from fairaudit._model.words import LISTED, listing
+from fairaudit._model.words import LISTED, listing, several
 
 
 class Agents:
@@ -76,7 +76,7 @@ class Audience:
         return self.items("agent", names)
 
     def items(self, noun: str, names: Sequence[str]) -> str:
-        return f"{noun}{'s' * (len(names) > 1)} {listing(names)}"
+        return f"{several(noun) if len(names) > 1 else noun} {listing(names)}"
 
     def numbers(self, numbers: Sequence[Fraction]) -> list[str]:
         """All of a phrase's numbers at once, so that those which differ can look different."""

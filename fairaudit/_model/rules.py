@@ -26,6 +26,7 @@ class CountRule:
         subject: The same, as the subject of a sentence.
         least, most: The bounds. `most` is None if there is no upper one.
         optional: Whether a count of 0 is allowed too, as for a course that need not run.
+        noun: What to call the items that an agent holds.
     """
 
     key: str
@@ -36,6 +37,7 @@ class CountRule:
     least: int = 0
     most: int | None = None
     optional: bool = False
+    noun: str = "item"
 
     def count(self, bundles: Sequence[Sequence[int]], given: Mapping[int, int]) -> int:
         """The count in an allocation, from each agent's kinds and the copies given of each kind."""
@@ -74,7 +76,7 @@ class CountRule:
         return f"{self._amount(count)}, but can have at most {self.most:,}"
 
     def _amount(self, count: int) -> str:
-        return plural(count, "item") if self.agent is not None else persons(count)
+        return plural(count, self.noun) if self.agent is not None else persons(count)
 
 
 class Scope(NamedTuple):
@@ -84,6 +86,11 @@ class Scope(NamedTuple):
     kinds: Mapping[str, int]  # an item with no copies has no kind
     copies: Sequence[int]
     has_chores: bool
+    nouns: Mapping[str, str]
+
+    def noun(self, what: str) -> str:
+        """The user's word for an "item" or a "group"."""
+        return self.nouns.get(what, what)
 
     def kinds_named(self, *names: str) -> frozenset[int]:
         return frozenset(self.kinds[name] for name in names if name in self.kinds)
@@ -93,7 +100,8 @@ def _agent_minimums(stated: StatedRules, scope: Scope) -> Iterator[CountRule]:
     """Each agent holds at least so many items."""
     anything = frozenset(scope.kinds.values())
     for name, least in stated.get("agent_minimums", {}).items():
-        yield CountRule("agent_minimums", name, Agents(name), scope.agents[name], anything, least)
+        agent, noun = scope.agents[name], scope.noun("item")
+        yield CountRule("agent_minimums", name, Agents(name), agent, anything, least, noun=noun)
 
 
 def _item_minimums(stated: StatedRules, scope: Scope) -> Iterator[CountRule]:
@@ -109,7 +117,8 @@ def _group_capacities(stated: StatedRules, scope: Scope) -> Iterator[CountRule]:
         members.setdefault(group, []).append(item)
     for name, most in stated.get("group_capacities", {}).items():
         kinds = scope.kinds_named(*members.get(name, ()))
-        yield CountRule("group_capacities", name, Phrase("group {}", name), None, kinds, most=most)
+        subject = Phrase("{} {}", scope.noun("group"), name)
+        yield CountRule("group_capacities", name, subject, None, kinds, most=most)
 
 
 def _every_copy(stated: StatedRules, scope: Scope) -> Iterator[CountRule]:

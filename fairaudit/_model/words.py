@@ -1,6 +1,7 @@
 """Counts, lists and percentages in sentences."""
 
 import math
+import re
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -23,8 +24,15 @@ def percent(ratio: Fraction) -> int:
     return math.floor(100 * ratio)
 
 
+def several(noun: str) -> str:
+    """The plural of a regular noun."""
+    if re.search("[^aeiou]y$", noun):
+        return f"{noun[:-1]}ies"
+    return noun + ("es" if noun.endswith("ss") else "s")
+
+
 def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun if count == 1 else several(noun)}"
 
 
 def persons(count: int) -> str:

@@ -9,9 +9,10 @@ from fairaudit._model.words import percent
 
 
 class Heading(NamedTuple):
-    """The title of a section."""
+    """The title of a section. A web page hides all that follows a `folded` one until asked."""
 
     text: str
+    folded: bool = False
 
 
 class Figure(str):

@@ -88,7 +88,7 @@ class Lottery(Result):
         agents, shown = list(self[0].allocation), self._entries[:most]
         if len(self) == 1:
             rows = [[agent, plain.listed(goods)] for agent, goods in self[0].allocation.items()]
-            return [Table(["person", "share"], rows)]
+            return [Table(["person", "gets"], rows)]
         if len(agents) <= _AGENTS_AS_COLUMNS:
             rows = [[factor_text(p), *map(braces, x.values())] for p, x in shown]
         else:

@@ -47,7 +47,7 @@ def lottery_account(instance: Model, distribution: Distribution, advice: str = "
     everyone = agent_summaries(expectations := Expectations.of_lottery(appraiser, distribution))
     said = ""
     if envious := [s.agent for s in everyone if s.envied]:
-        what = "chances" if not certain else "chores" if instance.sign == "chores" else "share"
+        what = plain.share(instance) if certain else "chances"
         clause = plain.envy_clause(instance, envious, f"someone else's {what}")
         said = f"{clause[0].upper()}{clause[1:]}."
     return Account(said, blocks(expectations, everyone, distribution, beyond_one, advice))
@@ -165,7 +165,7 @@ def _envy(
     if not summary.envied:
         return "None."
     chores = instance.sign == "chores"
-    share = "chances" if allocation is None else "chores" if chores else "share"
+    share = "chances" if allocation is None else plain.share(instance)
     theirs = summary.best_other_value * (-1 if chores else 1)
     worth = plain.figures(theirs, summary.own * (-1 if chores else 1))[0]
     whose = f"{plain.person(instance.agents[summary.best_other])}'s {share}"
@@ -175,11 +175,11 @@ def _envy(
         said += f" and {plural(summary.envied - 1, 'other')}"
     if allocation is None:
         return f"{said}."
-    noun = plain.NOUNS[instance.sign]
+    noun = instance.noun
     if beyond:
-        return f"{said}. The gap is more than one {noun}."
+        return f"{said}. The difference is more than one {noun}."
     if summary.envied > 1:
-        return f"{said}. Each gap is within one {noun}."
+        return f"{said}. Each difference is at most one {noun}."
     item = envy_enders(instance, allocation, summary.agent, summary.best_other)[0]
     return f"{said}. Removing {plain.thing(instance, instance.items[item])} would end that."
 

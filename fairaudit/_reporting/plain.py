@@ -9,10 +9,9 @@ from fractions import Fraction
 from fairaudit._model.model import Model
 from fairaudit._model.numbers import Exact, decimal, readable, rounded, short_text
 from fairaudit._model.phrases import Audience
-from fairaudit._model.words import listing, percent
+from fairaudit._model.words import listing, percent, several
 from fairaudit._reporting.document import Figure
 
-NOUNS = {"goods": "item", "chores": "chore", "mixed": "item"}
 SMALL_GROUP = 12  # people, who can all be shown side by side
 NAMED = 4  # people, in a sentence that counts them
 
@@ -33,7 +32,7 @@ def _needs_noun(name: str) -> bool:
 def thing(instance: Model, name: str, noun: str = "") -> str:
     """Such as "the lamp", "algebra" (which has many seats), "Algebra II" or "item 3"."""
     if _needs_noun(name):
-        return f"{noun or NOUNS[instance.sign]} {name}"
+        return f"{noun or instance.noun} {name}"
     unique = len(instance.copies) == len(instance.items)
     return f"the {name}" if unique and name.islower() and _COMMON_NOUN.fullmatch(name) else name
 
@@ -54,6 +53,14 @@ def things(instance: Model, names: Sequence[str], noun: str = "", most: int = 12
 def listed(names: Sequence[str]) -> str:
     """For a table's cell, and never cut short."""
     return ", ".join(counted(names)) or "nothing"
+
+
+def share(instance: Model) -> str:
+    """What one person gets, to follow "someone else's": "club", "courses", "place" or "share"."""
+    if instance.noun != "item":
+        return instance.noun if instance.is_one_each else several(instance.noun)
+    has_copies = len(instance.items) > len(instance.copies)
+    return "place" if has_copies and instance.is_one_each else "share"
 
 
 def envy_clause(instance: Model, envious: Collection[int], share: str) -> str:
@@ -143,7 +150,7 @@ class PlainAudience(Audience):
 
     def items(self, noun: str, names: Sequence[str]) -> str:
         if all(map(_needs_noun, names)):
-            return super().items(NOUNS[self._instance.sign], names)
+            return super().items(self._instance.noun, names)
         return things(self._instance, names)
 
 

@@ -21,14 +21,17 @@ _PARTLY = {  # for goods, and for chores
 }
 
 
-def meaning(name: str, sign: str, factor: Fraction = Fraction(1), variant: str = "any") -> str:
+def meaning(
+    name: str, instance: Model, factor: Fraction = Fraction(1), variant: str = "any"
+) -> str:
     """What it means for a notion to reach that factor, as a clause with no capital."""
+    sign, noun = instance.sign, instance.noun
     if name in envy.UP_TO_ONE_ITEM:
-        without, least = envy.removal_words(name, sign, variant), plain.part(factor)
+        without, least = envy.removal_words(name, sign, variant, noun=noun), plain.part(factor)
         if factor == 1:
             return f"any envy ends if {without}"
         if sign == "goods":
-            without = envy.removal_words(name, sign, variant, share="that share")
+            without = envy.removal_words(name, sign, variant, noun=noun, share="that share")
             return f"everyone values their share at {least} or more of any other, once {without}"
         return f"any envy is no worse than a score of {least}, once {without}"
     notion = catalogue.find(name)
@@ -39,7 +42,7 @@ def meaning(name: str, sign: str, factor: Fraction = Fraction(1), variant: str =
 
 def in_words(promise: Promise, instance: Model) -> str:
     """All that a promise asks of each outcome, as clauses."""
-    said = [meaning(name, instance.sign, x, promise.efx) for name, x in promise.factors]
+    said = [meaning(name, instance, x, promise.efx) for name, x in promise.factors]
     said += ["every rule is kept"] * bool(promise.feasible and instance.rules)
     if not said:
         return "no test of fairness need hold"
@@ -49,7 +52,7 @@ def in_words(promise: Promise, instance: Model) -> str:
 def before(target: str, instance: Model, alpha: Fraction) -> str:
     """What a factor of the target means, as a clause."""
     if alpha == 1 or target not in _PARTLY or instance.sign == "mixed":
-        return meaning(target, instance.sign, alpha)
+        return meaning(target, instance, alpha)
     return _PARTLY[target][instance.sign == "chores"].format(plain.part(alpha))
 
 

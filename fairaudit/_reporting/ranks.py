@@ -24,7 +24,7 @@ from fairaudit._model.outcome import Allocation, Distribution
 from fairaudit._model.rankings import Places
 from fairaudit._model.records import FrozenDict
 from fairaudit._model.valuations import Bundle
-from fairaudit._model.words import listing, ordinal, persons, plural
+from fairaudit._model.words import listing, ordinal, persons, plural, several
 from fairaudit._reporting import plain
 from fairaudit._reporting.agent_summary import AgentSummary, item_chances
 from fairaudit._reporting.document import Block, Figure, Heading, Table
@@ -99,10 +99,7 @@ def scoring_note(scoring: str | None) -> list[str]:
     if scoring is None:
         return []
     rule = f"the rule {scoring}" if scoring[:1].isalpha() else f"the scores {scoring}"
-    return [
-        f"People gave rankings, not values. Where a figure needs values, the places are scored by "
-        f"{rule}; {option('scoring')} changes that."
-    ]
+    return [f"Choices are turned into points by {rule}; {option('scoring')} changes that."]
 
 
 @dataclass(frozen=True)
@@ -196,7 +193,8 @@ class RankDistribution:
     def _items(self) -> str:
         first, total = self.given.get(1, Fraction(0)), sum(self.given.values(), Fraction(0))
         are = "is its holder's first choice" if first == 1 else "are their holders' first choices"
-        said = f"{_count(first) if first else 'none'} of the {_count(total)} items given out {are}"
+        items = f"{_count(total)} {several(self.instance.noun)}"
+        said = f"{_count(first) if first else 'none'} of the {items} given out {are}"
         rest = [
             f"{_count(x)} {'is a' if x == 1 else 'are'} {name or 'later'} choice{'s' * (x != 1)}"
             for x, name in self._spoken()
@@ -234,7 +232,8 @@ class RankDistribution:
     @property
     def unit(self) -> str:
         """What the counts are of, as a column's heading."""
-        return ("People" if self.is_one_each else "Items") + ", on average" * (not self.is_certain)
+        counted = "people" if self.is_one_each else several(self.instance.noun)
+        return counted.title() + ", on average" * (not self.is_certain)
 
     def chart(self) -> list[Block]:
         """A bar for each place."""
@@ -293,7 +292,7 @@ def chances_by_place(expectations: Expectations, agent: int) -> str:
         words = listing([choice(place if place <= len(own) else None) for place in key])
         chance = Fraction(weights[key], expectations.unit)
         said.append(words + f" ({plain.chance(chance, about='')})" * (chance != 1))
-    return ", or ".join(said[:_TABULATED]) + ", or another share" * (len(said) > _TABULATED)
+    return ", or ".join(said[:_TABULATED]) + ", or something else" * (len(said) > _TABULATED)
 
 
 def by_item(instance: Model, allocation: Allocation) -> list[Block]:
@@ -306,8 +305,9 @@ def by_item(instance: Model, allocation: Allocation) -> list[Block]:
         [item, f"{len(holders[item]):,} of {len(copies):,}", ", ".join(holders[item]) or "nobody"]
         for item, copies in instance.copies.items()
     ]
-    table = Table(["Item", "Taken", "Who gets it"], rows, len(rows) > plain.SMALL_GROUP)
-    return [Heading("Item by item"), table]
+    noun = instance.noun
+    table = Table([noun.title(), "Taken", "Who gets it"], rows, len(rows) > plain.SMALL_GROUP)
+    return [Heading(f"{noun.title()} by {noun}"), table]
 
 
 def person_by_person(
@@ -352,7 +352,7 @@ def chances_by_item(chances: Mapping[str, Fraction], own: Places) -> str:
 
 def _envy(instance: Model, allocation: Allocation | None, summary: AgentSummary) -> str:
     other = plain.person(instance.agents[summary.best_other])
-    what = f"{other}'s {'chances' if allocation is None else 'empty share'}"
+    what = f"{other}'s chances" if allocation is None else f"to get nothing, as {other} does"
     if allocation and (names := instance.names(allocation[summary.best_other])):
         what = f"{with_places(names, places(instance, summary.agent))}, which {other} gets"
     more = f", and envies {plural(summary.envied - 1, 'other')}" * (summary.envied > 1)

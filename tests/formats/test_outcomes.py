@@ -195,7 +195,7 @@ def test_rounded_probabilities_are_rescaled():
         ({"lottery": [{"probability": 1}]}, "outcome 1: 'allocation' is missing"),
         ("agent,good,enrolled\nNA,b,1\nQ,c,0\n", "'enrolled' may say how much"),
         ("agent,good,enrolled\nNA,b,x\nQ,c,\n", "'enrolled' may say how much"),
-        ("agent,good,reserve\nNA,b,c\n", "'good' and 'reserve' could each hold the goods"),
+        ("agent,good,reserve\nNA,b,c\n", "'good' and 'reserve' could each hold the items"),
         ("Nr,Thema,Titel\nNA,b,One\nQ,cc,Two\n", "row 3, column B: unknown item 'cc'"),
         ("agent,good 1,good 2\nNA,b,cc\n", "row 2, column C: unknown item 'cc'"),
         ("NA,b,cc\nQ,red car\n", "row 1, column C: unknown item 'cc'"),

@@ -1,27 +1,42 @@
-"""A letter: one agent's page, worked out from the outcome and her own values alone."""
+"""A letter: one agent's page, worked out from the outcome and her own values alone.
+
+It opens with a few sentences that can be sent as they are: what she gets, what her chances were,
+and whether that is fair to her. The figures behind them are folded away below.
+"""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from fairaudit._audit.letters import personal, promises
 from fairaudit._audit.record import AuditRecord
+from fairaudit._fairness.expectations import Expectations
 from fairaudit._model import feasibility
 from fairaudit._model.model import Model
 from fairaudit._model.numbers import ratio
 from fairaudit._model.rankings import Places
+from fairaudit._model.rules import CountRule
 from fairaudit._model.valuations import Additive, Bundle
-from fairaudit._model.words import listing, plural
+from fairaudit._model.words import listing, plural, several
 from fairaudit._reporting import plain, ranks
 from fairaudit._reporting.agent_summary import AgentSummary, envy_enders, item_chances, scaled
 from fairaudit._reporting.document import Block, Document, Heading, Table
 
-_BUNDLES_SHOWN = 20
+ROWS_SHOWN = 20
 _PLACES_SPOKEN = 3
 _RULES_SPOKEN = 5
+# That every chore must be given out is not among these: it depends on others' values.
+_STATED_RULES = ("item_minimums", "group_capacities")
+
+
+class Chances(NamedTuple):
+    """The chances before a draw, and how the reader fares by them."""
+
+    expectations: Expectations
+    reader: AgentSummary
 
 
 @dataclass(frozen=True)
@@ -30,31 +45,25 @@ class Letter:
 
     record: AuditRecord
     reader: AgentSummary
+    chances: Chances | None  # of the audited lottery, or of the one that the outcome came from
     factors: Mapping[str, Fraction]  # hers, after the draw
     leftovers: Sequence[str]
+    obstacles: Mapping[str, CountRule | None]  # see `feasibility.obstacles`
     name_others: bool
     _basis: ClassVar[str] = "values"  # what its reader gave
+    _verb: ClassVar[str] = "rated"
 
     def document(self) -> Document:
-        title = "What you do" if self._chores else "What you get"
-        blocks = [
-            *self._caveats(),
-            Heading(title if self.record.certain else "Your chances"),
-            *self._items(),
-            *self._worth_of_share(),
-            *self._bundles(),
-            *self._constraints(),
-            *self._rules(),
-            *self._comparison(),
-            *self._promises(),
-            *self._draw(),
-            f"This page was worked out from the outcome and your own {self._basis}. It uses nobody "
-            f"else's {self._basis}, so it does not say how others see their shares.",
-        ]
+        paragraphs = [self._caveats(), self._missed(), self._draw(), self._envy()]
+        blocks: list[Block] = [" ".join(sentences) for sentences in paragraphs if sentences]
+        blocks += [*self._items(), *self._constraints(), *self._rules()]
+        blocks.append(
+            f"This letter uses only your own {self._basis}, and says nothing of anyone else's."
+        )
+        if figures := [*self._bundles(), *self._comparison(), *self._promises(), *self._origin()]:
+            blocks += [Heading("The details, if you want to check", folded=True), *figures]
         name = plain.person(self._instance.agents[self.reader.agent])
-        drawn = "This was decided by a draw." if self.record.origin else ""
-        verdict = " ".join(filter(None, [self._opening(), drawn, self._envy()]))
-        return Document(f"For {name}", verdict, blocks)
+        return Document(f"For {name}", self._opening(), blocks)
 
     # The reader's point of view.
 
@@ -71,8 +80,8 @@ class Letter:
         return self._sign == "chores"
 
     @property
-    def _measure(self) -> str:
-        return "your own values"
+    def _noun(self) -> str:
+        return self._instance.nouns.get("item", "chore" if self._chores else "item")
 
     @cached_property
     def _places(self) -> Places:
@@ -87,6 +96,20 @@ class Letter:
         """Each bundle that she may get, with its probability times `expectations.unit`."""
         return self.record.expectations.chances[self.reader.agent]
 
+    @cached_property
+    def _gets(self) -> dict[str, Fraction]:
+        """How many copies of each item she gets, on average if the draw is still to come."""
+        return item_chances(self.record.expectations, self.reader.agent)
+
+    @cached_property
+    def _could_get(self) -> dict[str, Fraction]:
+        """The same before the draw."""
+        return item_chances(self.chances.expectations, self.reader.agent) if self.chances else {}
+
+    def _tense(self, ahead: str, past: str) -> str:
+        """The words for chances that are still open, or for those of a draw that is over."""
+        return past if self.record.certain else ahead
+
     def _figures(self, *values: Fraction, about: str = "about ") -> list[str]:
         """Values as she thinks of them, so that chores have positive costs."""
         sign = -1 if self._chores else 1
@@ -95,23 +118,37 @@ class Letter:
     def _value(self, bundle: Bundle) -> Fraction:
         return self._instance.valuations[self.reader.agent].value(bundle)
 
+    def _alone(self, name: str) -> str:
+        """The figure for one item by itself."""
+        copy = frozenset(self._instance.copies.get(name, [])[:1])
+        return self._figures(self._value(copy), about="")[0]
+
     def _names(self, bundle: Bundle) -> tuple[str, ...]:
         return tuple(sorted(self._instance.names(bundle), key=plain.alphabetical))
 
-    def _worth(self, figure: str) -> str:
-        """What follows "your share" in a sentence about its value."""
-        return f"costs you {figure}" if self._chores else f"is worth {figure} to you"
+    def _things(self, names: Iterable[str], most: int = 8) -> str:
+        return plain.things(self._instance, list(names), self._noun, most)
 
-    # The verdict at the top.
+    def _worth(self, figure: str) -> str:
+        """A clause that says what her bundle is worth."""
+        if self._chores:
+            return f"what you do costs you {figure}"
+        return f"what you get is worth {figure} to you"
+
+    def _others(self, count: int) -> str:
+        others = len(self._instance.agents) - 1
+        return "the other person" if others == 1 else f"{count:,} of the other {others:,} people"
+
+    # What she gets.
 
     def _opening(self) -> str:
         if not self.record.certain:
-            return self._prospects() if self.record.tally else self._average()
+            return self._prospects() or self._average()
         [allocation] = self.record.distribution
         names = self._names(allocation[self.reader.agent])
         if self._chores and not names:
-            return "You have no chores."
-        items = plain.things(self._instance, names, plain.NOUNS[self._sign], 8)
+            return f"You have no {several(self._noun)}."
+        items = self._things(names)
         if self.record.tally and len(names) == 1:
             place = self._places.get(names[0])
             items += (
@@ -123,40 +160,99 @@ class Letter:
 
     def _average(self) -> str:
         over = " over the draws seen" if self.record.estimate else ""
-        return f"On average{over}, your share {self._worth(*self._figures(self.reader.own))}."
+        return f"On average{over}, {self._worth(*self._figures(self.reader.own))}."
 
-    def _prospects(self) -> str:
-        """Her chances of her best few choices."""
-        record, by_place = self.record, defaultdict[int | None, Fraction](Fraction)
-        for bundle, weight in self._bundle_chances.items():
-            for place in set(map(self._places.get, self._names(bundle))):
-                by_place[place] += Fraction(weight, record.expectations.unit)
-        if not (best := sorted(filter(None, by_place))[:_PLACES_SPOKEN]):
-            return "You get none of your choices."
-        if not (record.distribution or self._instance.is_one_each):
-            return "Your chances are below."  # those of tied items or copies may not add up
-        if len(best) == 1 and by_place[best[0]] == 1 and not self.record.estimate:
-            return f"Whatever is drawn, you get your {ranks.choice(best[0])}."
-        said = [f"{plain.chance(by_place[p])} for your {ranks.choice(p)}" for p in best]
-        over = "Over the draws seen, your" if self.record.estimate else "Your"
-        return f"{over} {'chances are' if len(best) > 1 else 'chance is'} {listing(said)}."
+    def _missed(self) -> list[str]:
+        """Where each gets one item, what kept her from those that she likes better."""
+        if not (self.record.certain and self.record.is_one_each):
+            return []
+        by_cause = defaultdict[CountRule | str, list[str]](list)
+        for name in self._better:
+            by_cause[self._obstacle(name)].append(name)
+        said = []
+        for cause, names in [*by_cause.items()][:_RULES_SPOKEN]:
+            if isinstance(cause, CountRule):
+                why = f"but {self._demand([cause])}"
+            else:
+                why = {
+                    "full": ("but it is full", "but they are full"),
+                    "gone": ("but it went to someone else", "but they went to others"),
+                    "free": ("and it is still available", "and they are still available"),
+                }[cause][len(names) > 1]
+            wish = f"{self._verb} {{}} higher" if self._gets else "would have liked {}"
+            said.append(f"You {wish.format(self._things(names))}, {why}.")
+        return said
 
-    def _envy(self) -> str:
-        envied, others = self.reader.envied, len(self._instance.agents) - 1
-        if not others:
-            return ""
-        who = "the other person" if others == 1 else f"{envied:,} of the other {others:,} people"
-        subject = f"{who if envied else 'nobody'} {'have' if envied > 1 else 'has'}"
-        if self._instance.is_weighted:
-            what = "a better deal for their entitlement than you have for yours"
-        elif self.record.certain:
-            what = f"{'chores' if self._chores else 'a share'} that you would prefer"
-        else:
-            what = "chances that you would prefer"
-        return f"By {self._measure}, {subject} {what}."
+    def _obstacle(self, name: str) -> CountRule | str:
+        """The rule that keeps her from an item, or else whether it is "full", "gone" or "free"."""
+        copies, kind_of = self._instance.copies, self._instance.kind_of
+        if name not in self.obstacles:
+            return "free"
+        if (rule := self.obstacles[name]) is None:
+            return "full" if len(copies[name]) > 1 else "gone"
+        is_counted = any(kind_of[copies[own][0]] in rule.kinds for own in self._gets)
+        return rule if rule.key in _STATED_RULES and not is_counted else "free"
 
-    def _caveats(self) -> list[Block]:
-        record, said = self.record, list[Block]()
+    @cached_property
+    def _better(self) -> list[str]:
+        """The goods on offer that she would rather have than the worst that she may get."""
+        if self._sign != "goods":
+            return []
+        places, copies = dict(self._places), self._instance.copies
+        has_all = all(self._bundle_chances) and self._gets.keys() <= places.keys()
+        worst = max(map(places.__getitem__, self._gets), default=0) if has_all else len(places) + 1
+        found = (x for x in places if places[x] < worst and x in copies and x not in self._gets)
+        wanted = (x for x in found if self._value(frozenset(copies[x][:1])) > 0)
+        return sorted(wanted, key=lambda name: (places[name], plain.alphabetical(name)))
+
+    def _items(self) -> list[Block]:
+        """What she gets or could get, and what it is all worth to her."""
+        columns, certain = [self._noun.title()], self.record.certain
+        columns += [self._tense("Your chance", "Your chance was")] * bool(self.chances)
+        rows = []
+        for name in self._gets | self._could_get:
+            count = self._gets.get(name, 0)
+            row = [name + f" (×{count})" * (certain and count > 1)]
+            row += [self._likelihood(name)] if self.chances else []
+            row += [self._alone(name)]
+            rows.append(row + ["Yes" if count else "No"] * bool(certain and self.chances))
+        adds_up = isinstance(self._instance.valuations[self.reader.agent], Additive)
+        columns.append(self._column + ("" if adds_up else ", by itself"))
+        columns += ["You get it"] * bool(certain and self.chances)
+        return [*[Table(columns, rows)] * bool(rows), self._worth_of_share()]
+
+    def _likelihood(self, name: str) -> str:
+        """Her chance of an item or, if she can get several copies, their expected number."""
+        assert self.chances
+        instance, expected = self._instance, self._could_get.get(name, Fraction(0))
+        if not expected or len(instance.copies[name]) == 1:
+            has_more = False
+        elif self.record.distribution:
+            bundles = self.chances.expectations.chances[self.reader.agent]
+            has_more = any(instance.names(x).count(name) > 1 for x in bundles)
+        else:  # only the chances are known, so go by what the constraints allow
+            has_more = feasibility.is_feasible(
+                instance, self.reader.agent, frozenset(instance.copies[name][:2])
+            )
+        return f"{plain.figure(expected)} on average" if has_more else plain.chance(expected)
+
+    def _worth_of_share(self) -> str:
+        instance, reader = self._instance, self.reader
+        own, due, total = self._figures(reader.own, reader.due, reader.total)
+        said = f"{'In all' if self.record.certain else 'On average'}, {self._worth(own)}."
+        entitlement = plain.chance(instance.weights[reader.agent])
+        if instance.values_best_subset:
+            said += f" With a free choice, the most that you could get is worth {total}."
+            return said + f" Your entitlement is {entitlement} of the whole." * instance.is_weighted
+        split = "an even split"
+        if instance.is_weighted:
+            split = f"your entitlement, {entitlement} of that,"
+        return f"{said} Everything together comes to {total}, so {split} is {due}."
+
+    # Her chances, and whether they were fair.
+
+    def _caveats(self) -> list[str]:
+        record, said = self.record, []
         if record.estimate:
             said.append(
                 f"These figures are estimates from {plural(record.estimate.draws, 'draw')}. Your "
@@ -166,47 +262,129 @@ class Letter:
             said.append("The chances were given in rounded form, which can explain a tiny gap.")
         return said
 
-    # What the reader gets.
+    def _draw(self) -> list[str]:
+        said, origin = [], self.record.origin
+        if origin and len(origin.lottery) != 1:
+            said = [f"This was decided by a {'public ' * bool(origin.commitment)}draw."]
+        if self.chances:
+            said += filter(None, [self._prospects() * self.record.certain])
+            said += self._fair_chances(self.chances.reader) * (len(self._instance.agents) > 1)
+        return said
 
-    def _items(self) -> list[Table]:
-        instance, certain, rows = self._instance, self.record.certain, []
-        for name, count in item_chances(self.record.expectations, self.reader.agent).items():
-            alone = self._figures(self._value(frozenset(instance.copies[name][:1])), about="")
-            if certain:
-                rows.append([name + f" (×{count})" * (count > 1), *alone])
-            else:
-                rows.append([name, self._likelihood(name, count), *alone])
-        columns = [plain.NOUNS[self._sign].title(), *["Your chance"] * (not certain)]
-        adds_up = isinstance(instance.valuations[self.reader.agent], Additive)
-        columns.append(self._column + ("" if adds_up else ", by itself"))
-        return [Table(columns, rows)] if rows else []
+    def _prospects(self) -> str:
+        """Her chances of her best few choices, where her items can be told as choices."""
+        if not (self.record.tally and self.chances):
+            return ""
+        expectations, by_place = (
+            self.chances.expectations,
+            defaultdict[int | None, Fraction](Fraction),
+        )
+        for bundle, weight in expectations.chances[self.reader.agent].items():
+            for place in set(map(self._places.get, self._names(bundle))):
+                by_place[place] += Fraction(weight, expectations.unit)
+        if not (best := sorted(filter(None, by_place))[:_PLACES_SPOKEN]):
+            return self._tense("You get none of your choices.", "")
+        if not (self.record.distribution or self._instance.is_one_each):
+            return "Your chances are below."  # those of tied items or copies may not add up
+        if len(best) == 1 and by_place[best[0]] == 1 and not self.record.estimate:
+            sure = self._tense("Whatever is drawn, you get", "Every possible result gave you")
+            return f"{sure} your {ranks.choice(best[0])}."
+        said = [f"{plain.chance(by_place[p])} for your {ranks.choice(p)}" for p in best]
+        over = "Over the draws seen, your" if self.record.estimate else "Your"
+        one, more = self._tense("chance is", "chance was"), self._tense("are", "were")
+        return f"{over} {f'chances {more}' if len(best) > 1 else one} {listing(said)}."
 
-    def _likelihood(self, name: str, expected: Fraction) -> str:
-        """Her chance of an item or, if she can get several copies, their expected number."""
-        instance = self._instance
-        if len(instance.copies[name]) == 1:
-            several = False
-        elif self.record.distribution:
-            several = any(instance.names(x).count(name) > 1 for x in self._bundle_chances)
-        else:  # only the chances are known, so go by what the constraints allow
-            several = feasibility.is_feasible(
-                instance, self.reader.agent, frozenset(instance.copies[name][:2])
-            )
-        return f"{plain.figure(expected)} on average" if several else plain.chance(expected)
+    def _fair_chances(self, reader: AgentSummary) -> list[str]:
+        """Whether anyone's chances beat hers, by her own values."""
+        by = self._measure + ", and allowing for entitlements" * self._instance.is_weighted
+        if reader.envied:
+            has = self._tense("have" if reader.envied > 1 else "has", "had")
+            return [f"By {by}, {self._others(reader.envied)} {has} better chances than you."]
+        are = self._tense("are", "were")
+        fair = f"The chances {are} fair to you: by" if not self.record.estimate else "By"
+        return [f"{fair} {by}, yours {are} at least as good as anyone else's."]
 
-    def _worth_of_share(self) -> list[Block]:
+    @property
+    def _measure(self) -> str:
+        return "your own values"
+
+    # How what she gets compares with what the others get.
+
+    def _envy(self) -> list[str]:
+        """With one item each, `_missed` has said it already."""
+        instance, envied = self._instance, self.reader.envied
+        is_told = self._missed() and not instance.is_weighted
+        if not self.record.certain or len(instance.agents) == 1 or (envied and is_told):
+            return []
+        by = f"{'After the draw, by' if self.chances else 'By'} {self._measure}"
+        by += ", and allowing for entitlements" * instance.is_weighted
+        if not envied:
+            return [f"{by}, you do at least as well as anyone else."]
+        do = "do" if envied > 1 else "does"
+        return [f"{by}, {self._others(envied)} {do} better than you.", *self._closing_the_gap()]
+
+    def _closing_the_gap(self) -> list[str]:
         instance, reader = self._instance, self.reader
-        own, due, total = self._figures(reader.own, reader.due, reader.total)
-        said = f"Your share {self._worth(own)}{'' if self.record.certain else ' on average'}."
-        entitlement = plain.chance(instance.weights[reader.agent])
-        if instance.values_best_subset:
-            said += f" Your ideal share, with a free choice within the rules, is worth {total}."
-            part = f" Your entitlement is {entitlement} of the whole." * instance.is_weighted
-            return [said + part]
-        split = "an even split"
-        if instance.is_weighted:
-            split = f"your entitlement, {entitlement} of that,"
-        return [f"{said} Everything together comes to {total}, so {split} is {due}."]
+        if self.record.is_one_each:
+            return []
+        if self.factors["ef1"] < 1:
+            return [f"The difference is more than one {self._noun}."]
+        if reader.envied > 1:
+            return [f"In each case, the difference is at most one {self._noun}."]
+        [allocation] = self.record.distribution
+        item = instance.items[envy_enders(instance, allocation, reader.agent, reader.best_other)[0]]
+        return [f"The difference is at most one {self._noun}: {self._things([item])}."]
+
+    # The rules.
+
+    def _constraints(self) -> list[Block]:
+        """The constraints that her share breaks, and the leftovers that she could use."""
+        instance, said = self._instance, list[Block]()
+        if constraints := instance.constraints:
+            broken = {
+                words
+                for bundle in self._bundle_chances
+                for _, words in constraints.breaches(
+                    self.reader.agent, instance.kinds(bundle), self._noun
+                )
+            }
+            for rule in (rule for rule in instance.rules if rule.agent == self.reader.agent):
+                counts = (rule.held(instance.kinds(bundle)) for bundle in self._bundle_chances)
+                broken |= {rule.breach(count) for count in counts if not rule.allows(count)}
+            when = "You have" if self.record.certain else "In some outcome you have"
+            said += [f"{when} {words}." for words in sorted(broken)]
+        if self.leftovers:
+            spare = self._things(sorted(self.leftovers, key=plain.alphabetical), 12)
+            said.append(f"You could use something that is left over: {spare}.")
+        return said
+
+    def _rules(self) -> list[Block]:
+        """The stated rules about the items that concern her, such as minimum sizes."""
+        instance = self._instance
+        rules = [r for r in instance.rules if r.key in _STATED_RULES]
+        if rules and self.record.is_one_each and self._sign == "goods":
+            if not self._better and not self.chances:
+                return []
+            names = (*self._better, *self._gets, *self._could_get)
+            kinds = {instance.kind_of[instance.copies[name][0]] for name in names}
+            told = set(map(self._obstacle, self._better)) if self.record.certain else set()
+            rules = [rule for rule in rules if rule.kinds & kinds and rule not in told]
+        by_demand = defaultdict[str, list[CountRule]](list)
+        for rule in rules:
+            by_demand[rule.demand()].append(rule)
+        clauses = [*map(self._demand, by_demand.values())]
+        more = " There are more such rules." * (len(clauses) > _RULES_SPOKEN)
+        said = f"The rules say that {'; '.join(clauses[:_RULES_SPOKEN])}.{more}"
+        return [said] if clauses else []
+
+    def _demand(self, alike: Sequence[CountRule]) -> str:
+        """A clause for rules that ask the same, such as "Zoo needs at least 2 people"."""
+        names = [
+            self._things([rule.name]) if rule.most is None else str(rule.subject) for rule in alike
+        ]
+        return f"{'each of ' * (len(names) > 1)}{listing(names, _RULES_SPOKEN)} {alike[0].demand()}"
+
+    # The details.
 
     def _bundles(self) -> list[Block]:
         """The shares that a lottery may give her, the likeliest first."""
@@ -217,87 +395,16 @@ class Letter:
             weights[names := self._names(bundle)] += weight
             values[names] = self._value(bundle)
         if len(weights) == 1:
-            return ["Every outcome gives you the same share."]
+            return ["Every outcome gives you the same."]
         rows = [
             [plain.listed(names), plain.chance(Fraction(w, unit)), *self._figures(values[names])]
-            for names, w in weights.most_common(_BUNDLES_SHOWN)
+            for names, w in weights.most_common(ROWS_SHOWN)
         ]
         worst, best = self._figures(min(values.values()), max(values.values()))
-        said = f"After the draw, your share {self._worth(worst)} at worst, and {best} at best."
+        said = f"After the draw, {self._worth(worst)} at worst, and {best} at best."
         if len(rows) < len(weights):
-            said += f" These are the likeliest {len(rows)} of {len(weights):,} shares."
+            said += f" These are the likeliest {len(rows)} of {len(weights):,} possibilities."
         return [said, Table(["You may get", "Chance", self._column], rows)]
-
-    def _constraints(self) -> list[Block]:
-        """The constraints that her share breaks, and the leftovers that she could use."""
-        instance, said = self._instance, list[Block]()
-        if constraints := instance.constraints:
-            broken = {
-                words
-                for bundle in self._bundle_chances
-                for _, words in constraints.breaches(self.reader.agent, instance.kinds(bundle))
-            }
-            for rule in (rule for rule in instance.rules if rule.agent == self.reader.agent):
-                counts = (rule.held(instance.kinds(bundle)) for bundle in self._bundle_chances)
-                broken |= {rule.breach(count) for count in counts if not rule.allows(count)}
-            when = "You have" if self.record.certain else "In some outcome you have"
-            said += [f"{when} {words}." for words in sorted(broken)]
-        if self.leftovers:
-            spare = plain.things(instance, sorted(self.leftovers, key=plain.alphabetical), "item")
-            said.append(f"Your share would be better with something that is left over: {spare}.")
-        return said
-
-    def _rules(self) -> list[Block]:
-        """The stated rules about her share and about items, such as minimum sizes.
-
-        That every chore must be given out is not among them: it depends on others' values.
-        """
-        own, subjects = [], defaultdict[str, list[str]](list)  # by what is asked of them
-        for rule in self._instance.rules:
-            if rule.agent == self.reader.agent:
-                own.append(f"Your share {rule.demand()}.")
-            elif rule.key == "item_minimums":
-                subjects[rule.demand()].append(plain.thing(self._instance, rule.name))
-            elif rule.key == "group_capacities":
-                subjects[rule.demand()].append(f"group {rule.name}")
-        clauses = [
-            f"{'each of ' * (len(names) > 1)}{listing(names, _RULES_SPOKEN)} {demand}"
-            for demand, names in [*subjects.items()][:_RULES_SPOKEN]
-        ]
-        if clauses:
-            more = " Other items have such rules too." * (len(subjects) > _RULES_SPOKEN)
-            own.append(f"In the whole division, {'; '.join(clauses)}.{more}")
-        return [" ".join(["There are rules that can affect what you get.", *own])] if own else []
-
-    # How the outcome was drawn.
-
-    def _draw(self) -> list[Block]:
-        """What the outcome's file says of its draw, and how she can check that."""
-        if not (origin := self.record.origin):
-            return []
-        blocks: list[Block] = [Heading("How to check the draw")]
-        if not origin.commitment:
-            return [
-                *blocks,
-                f"This outcome was drawn from a lottery, with the seed {origin.seed}. Anyone who "
-                "has the lottery's file can repeat the draw with "
-                "`fairaudit draw FILE --seed SEED`. This does not show how the seed was chosen.",
-            ]
-        blocks += [
-            "This outcome was drawn from a published lottery, and public values decided the draw. "
-            "The commitment is that lottery's fingerprint. It should be the one that was published "
-            "before the values were known.",
-            f"Commitment: {origin.commitment}",
-            *[f"Announcement: {origin.announcement}"] * bool(origin.announcement),
-            *(f"Public value: {source}" for source in origin.public),
-            "Look up the public values yourself. Then run `fairaudit draw FILE --public VALUE` on "
-            "the published file, repeating that option for each value, in this order. It should "
-            "show the same commitment and the same share for you. You need nobody's preferences "
-            "for this.",
-        ]
-        return blocks
-
-    # How her share compares with the others.
 
     def _comparison(self) -> list[Block]:
         instance = self._instance
@@ -310,17 +417,17 @@ class Letter:
         if not self.reader.envied:  # no gap needs showing, so near ties need no more digits
             figures = [self._figures(value, about="")[0] for value in values]
         table = Table(
-            ["Share", self._column + ("" if self.record.certain else ", on average")],
+            ["Whose", self._column + ("" if self.record.certain else ", on average")],
             [*zip(labels, figures, strict=True)],
             bars=[float(abs(x) / longest) for x in values if longest and self._sign != "mixed"],
             marked=labels.index("Yours"),
         )
-        notes = ["Each share is measured by your values, not by its holder's."]
-        if instance.values_best_subset:
+        notes = ["Here, what each person gets is measured by your values, not by theirs."]
+        if instance.values_best_subset and not self.record.is_one_each:
             notes.append("It counts as the best part of it that you could use.")
         if instance.is_weighted:
             notes.append("It is then scaled up or down from their entitlement to yours.")
-        return [Heading("How it compares"), " ".join(notes), table, *self._closing_the_gap()]
+        return [" ".join(notes), table]
 
     def _other_shares(self) -> list[tuple[str, Fraction]]:
         """A label and a value for every other share or, in a large group, for the best one."""
@@ -336,62 +443,72 @@ class Letter:
         label += f", {whose(reader.best_other)}" * self.name_others
         return [(label, reader.best_other_value)]
 
-    def _closing_the_gap(self) -> list[Block]:
-        instance, reader, noun = self._instance, self.reader, plain.NOUNS[self._sign]
-        if not (self.record.certain and reader.envied):
-            return []
-        [allocation] = self.record.distribution
-        if not (enders := envy_enders(instance, allocation, reader.agent, reader.best_other)):
-            return [f"The gap to the best other share is more than one {noun}."]
-        item = plain.thing(instance, instance.items[enders[0]], noun)
-        without = "you were spared" if enders[0] in allocation[reader.agent] else "it lost"
-        return [f"The gap to the best other share would close if {without} {item}."]
-
-    # Which promises hold for her.
-
     def _sections(self) -> dict[str, Mapping[str, Fraction]]:
         """The title of each table of promises, and her factors for it."""
-        reader = self.reader
-        before = {"ex-ante-ef": reader.factor, "ex-ante-prop": ratio(reader.own, reader.due)}
-        by_kind: dict[str, dict[str, Mapping[str, Fraction]]] = {
-            "allocation": {"Promise": self.factors},
-            "lottery": {"Before the draw": before, "Whatever is drawn": self.factors},
-            "draws": {"On average over the draws seen": before, "In every draw seen": self.factors},
-            "chances": {"Before the draw": before},
-        }
-        return by_kind[self.record.kind]
+        before = {}
+        if self.chances:
+            reader = self.chances.reader
+            before = {"ex-ante-ef": reader.factor, "ex-ante-prop": ratio(reader.own, reader.due)}
+        titles = {
+            "allocation": ("Before the draw", "After the draw" if before else "Test of fairness"),
+            "lottery": ("Before the draw", "Whatever is drawn"),
+            "draws": ("On average over the draws seen", "In every draw seen"),
+            "chances": ("Before the draw", ""),
+        }[self.record.kind]
+        idle = self.record.idle_notions(self._sign)
+        sections = (
+            {n: x for n, x in each.items() if n not in idle} for each in (before, self.factors)
+        )
+        return {title: each for title, each in zip(titles, sections, strict=True) if each}
 
     def _legend(self) -> list[Block]:
         has_scores = any(x < 1 for factors in self._sections().values() for x in factors.values())
         return [promises.legend(self._sign)] if has_scores else []
 
     def _promises(self) -> list[Block]:
-        record, reader, instance = self.record, self.reader, self._instance
-        sections, request = self._sections(), record.request
+        record, instance = self.record, self._instance
         # The audit tests a sample on its confidence bound, so an average must not claim to pass.
-        required = request.ex_post_factors if record.estimate else request.least_factors
-        blocks: list[Block] = [Heading("Which promises hold for you")]
-        blocks += [
+        # Nor does it test the chances of a draw that is over.
+        is_judged = record.kind in ("lottery", "chances")
+        required = record.request.least_factors if is_judged else record.request.ex_post_factors
+        due = "your entitlement" if instance.is_weighted else "an even split"
+        if instance.values_best_subset:
+            part = plain.chance(instance.weights[self.reader.agent])
+            due = f"{part} of the most that you could get"
+        blocks: list[Block] = [
             promises.table(
                 title,
                 factors,
                 required,
                 sign=self._sign,
-                due="your entitlement" if instance.is_weighted else "an even split",
-                positive_only=request.efx == "positive",
+                noun=self._noun,
+                due=due,
+                positive_only=record.request.efx == "positive",
                 with_scores=not instance.rankings,
             )
-            for title, factors in sections.items()
+            for title, factors in self._sections().items()
         ]
         if instance.is_weighted:
-            blocks.append("In each promise, another's share is first scaled to your entitlement.")
+            blocks.append("In each test, what another gets is first scaled to your entitlement.")
         blocks += self._legend()
         if record.kind == "chances":
             blocks.append("Only the chances are known, so nothing is said about the draw's result.")
-        has_prop = any("prop" in name for factors in sections.values() for name in factors)
-        if instance.values_best_subset and len(instance.agents) > 1 and has_prop:
-            blocks.append(
-                "The promises marked PROP are weaker than usual here. They ask for "
-                f"{plain.chance(instance.weights[reader.agent])} of your ideal share."
-            )
         return blocks
+
+    def _origin(self) -> list[Block]:
+        """What the outcome's file says of its draw. The draw's own page says how to repeat it."""
+        if not (origin := self.record.origin):
+            return []
+        if not origin.commitment:
+            return [
+                f"The draw was made from the number {origin.seed}. The same number always gives "
+                "the same result, so the organiser can repeat the draw for you."
+            ]
+        return [
+            "The possible results were fixed by the fingerprint below, and public values chose "
+            "among them. You can check that this fingerprint was published before those values "
+            "were known. The organiser can show you how to repeat the draw yourself.",
+            f"Fingerprint (commitment): {origin.commitment}",
+            *[f"Announcement: {origin.announcement}"] * bool(origin.announcement),
+            *(f"Public value: {source}" for source in origin.public),
+        ]

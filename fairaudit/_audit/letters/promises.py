@@ -6,41 +6,31 @@ This module only words the rows. `personal.factors` decides which notions a lett
 from collections.abc import Mapping
 from fractions import Fraction
 
-from fairaudit._fairness import catalogue
 from fairaudit._fairness.notions import envy
 from fairaudit._reporting import plain
 from fairaudit._reporting.document import Table
 
 # Each is worded for goods, for chores, and for both together.
 _PROMISES = {
-    "ex-ante-ef": ("You do not prefer anyone else's chances",) * 3,
+    "ex-ante-ef": ("Your chances are at least as good as anyone else's",) * 3,
     "ex-ante-prop": (
         "You can expect at least {due}",
-        "You can expect to bear no more than {due}",
+        "You can expect to bear at most {due}",
         "You can expect at least {due}",
     ),
-    "ef": (
-        "You do not prefer anyone else's share",
-        "You do not prefer anyone else's chores",
-        "You do not prefer anyone else's share",
-    ),
+    "ef": ("You do at least as well as anyone else",) * 3,
     **dict.fromkeys(
-        ("efx", "ef1"),
-        (
-            "You do not prefer another share once {removal}",
-            "You do not prefer anyone else's chores once {removal}",
-            "You do not prefer another share once {removal}",
-        ),
+        ("efx", "ef1"), ("You do at least as well as anyone else, once {removal}",) * 3
     ),
     "prop": (
         "You get at least {due}",
-        "You bear no more than {due}",
+        "You bear at most {due}",
         "You get at least {due}",
     ),
     "prop1": (
-        "You are at most one item short of {due}",
-        "You are at most one chore over {due}",
-        "You are within one item of {due}",
+        "You are at most one {noun} short of {due}",
+        "You are at most one {noun} over {due}",
+        "You are within one {noun} of {due}",
     ),
 }
 _SIGNS = ("goods", "chores", "mixed")
@@ -52,6 +42,7 @@ def table(
     required: Mapping[str, Fraction],
     *,
     sign: str,
+    noun: str,
     due: str,
     positive_only: bool,
     with_scores: bool,
@@ -63,19 +54,19 @@ def table(
         removal = ""
         if name in envy.UP_TO_ONE_ITEM:
             variant = "positive" if positive_only else "any"
-            removal = envy.removal_words(name, sign, variant, share="it", to_the_envier=True)
-        words = words.format(due=due, removal=removal)
-        label = catalogue.find(name).label
+            removal = envy.removal_words(
+                name, sign, variant, noun=noun, share="their share", to_the_envier=True
+            )
         answer = _answer(factors[name], required.get(name), with_score=with_scores)
-        rows.append([f"{words} ({label})", answer])
+        rows.append([words.format(due=due, removal=removal, noun=noun), answer])
     return Table([title, "Holds for you"], rows)
 
 
 def legend(sign: str) -> str:
     """The sentence that explains the scores in the table."""
     if sign == "chores":
-        return "A score of 80% means that your chores would pass at 80% of their cost."
-    return "A score of 80% means that your share reaches 80% of what the promise asks."
+        return "A score of 80% means that you would pass at 80% of your cost."
+    return "A score of 80% means that you reach 80% of what the test asks."
 
 
 def _answer(factor: Fraction, required: Fraction | None, *, with_score: bool) -> str:

@@ -1,21 +1,42 @@
 """Write every agent's letter."""
 
+from collections.abc import Sequence
+
 from fairaudit._audit.letters import personal
 from fairaudit._audit.letters.folder import LetterFolder
-from fairaudit._audit.letters.letter import Letter
+from fairaudit._audit.letters.letter import Chances, Letter
 from fairaudit._audit.letters.ranked import RankedLetter
 from fairaudit._audit.record import AuditRecord
 from fairaudit._model import feasibility
+from fairaudit._model.errors import warn
+from fairaudit._reporting.agent_summary import agent_summaries
 
 
 def write_letters(record: AuditRecord, folder: LetterFolder, name_others: bool) -> None:
     """Write every agent's letter, and warn if any gives another verdict than the audit does."""
     factors = personal.factors(record.expectations.appraiser, record.distribution)
-    parts = zip(record.summaries, factors, _useful_leftovers(record), strict=True)
+    parts = zip(record.summaries, _chances(record), factors, _useful_leftovers(record), strict=True)
+    obstacles = (
+        feasibility.obstacles(record.instance, *record.distribution) if record.certain else {}
+    )
     kind = RankedLetter if record.instance.rankings else Letter
-    letters = (kind(record, *part, name_others=name_others).document() for part in parts)
+    letters = (kind(record, *part, obstacles, name_others).document() for part in parts)
     folder.write(letters, record.seconds_left)
     personal.warn_of_differences(record, factors)
+
+
+def _chances(record: AuditRecord) -> Sequence[Chances | None]:
+    """Each agent's chances before the draw, if there is one and they are known."""
+    if not record.certain:
+        return [Chances(record.expectations, summary) for summary in record.summaries]
+    if before := record.drawn_from:
+        return [Chances(before, summary) for summary in agent_summaries(before)]
+    if record.origin and len(record.origin.lottery) > 1:
+        warn(
+            "the letters cannot say what the chances were: the lottery in the draw's file has "
+            "other names than the instance, or does not have this outcome"
+        )
+    return [None] * len(record.instance.agents)
 
 
 def _useful_leftovers(record: AuditRecord) -> list[list[str]]:

@@ -34,11 +34,11 @@ _WORDING = Wording(
 UP_TO_ONE_ITEM = ("ef1", "efx")
 # The one wording of what EF1 and EFX take away. Tables, promises and letters are all made from it.
 _REMOVALS = {
-    ("ef1", "goods"): "{share} loses its best item",
-    ("ef1", "chores"): "{drops} {their} worst chore",
+    ("ef1", "goods"): "{share} loses its best {noun}",
+    ("ef1", "chores"): "{drops} {their} worst {noun}",
     ("ef1", "mixed"): "{share} loses its best good, or else {drops} {their} worst chore",
-    ("efx", "goods"): "{share} loses any one item",
-    ("efx", "chores"): "{drops} any one chore",
+    ("efx", "goods"): "{share} loses any one {noun}",
+    ("efx", "chores"): "{drops} any one {noun}",
     ("efx", "mixed"): "{share} loses any one good, or {drops} any one chore",
 }
 _IF_POSITIVE = {"goods": " that adds to it", "chores": " that costs {them} something", "mixed": ""}
@@ -49,19 +49,22 @@ def removal_words(
     sign: str,
     variant: str = "any",
     *,
+    noun: str = "",
     share: str = "the envied share",
     to_the_envier: bool = False,
 ) -> str:
     """What "ef1" or "efx" takes away, as a clause that can follow "the envy ends if".
 
-    `share` is what to call the other's bundle. With `to_the_envier`, the agent is "you".
+    `noun` is what to call an item, and `share` the other's bundle. With `to_the_envier`, the agent
+    is "you".
     """
     template = _REMOVALS[name, sign]
     if name == "efx" and variant == "positive":
         template += _IF_POSITIVE[sign]
+    names = {"share": share, "noun": noun or ("chore" if sign == "chores" else "item")}
     if to_the_envier:
-        return template.format(share=share, drops="you drop", their="your", them="you")
-    return template.format(share=share, drops="whoever envies drops", their="their", them="them")
+        return template.format(**names, drops="you drop", their="your", them="you")
+    return template.format(**names, drops="whoever envies drops", their="their", them="them")
 
 
 def shortfalls(

@@ -16,7 +16,7 @@ from fairaudit._model.keywords import option
 from fairaudit._model.model import Model, constrained, stated_or_unlimited
 from fairaudit._model.numbers import Exact, exact, is_readable, readable, whole
 from fairaudit._model.rules import StatedRules
-from fairaudit._model.words import listing
+from fairaudit._model.words import listing, several
 
 KEYS = (
     "item_capacities", "agent_capacities", "agent_conflicts", "item_conflicts", "item_categories",
@@ -79,6 +79,7 @@ def with_options(instance: Model, options: Options) -> Model:
     agents = Names("agent", instance.agents)
     goods = Names("item", instance.items, instance.item_aliases)
     copies, in_sheet = _copies_and_sheet(goods, options)
+    instance = replace(instance, nouns={**instance.nouns, **options.embedded.nouns})
     stated = replace(
         stated,
         capacities=_updated(stated.capacities, _option("capacity", agents, options, instance)),
@@ -173,10 +174,18 @@ def warn_of_idle_rules(instance: Model) -> None:
     """Warn of a rule that was begun and not finished, and so restricts nothing."""
     rules = instance.stated.stated_rules if instance.stated else {}
     if "item_groups" in rules and "group_capacities" not in rules:
-        warn(f"the items' groups limit nothing without {option('group_capacity')}")
+        group = instance.nouns.get("group", "group")
+        warn(
+            f"the {several(instance.noun)} have {several(group)}, but nothing says how many people "
+            f"each {group} can take in all, so there is no such limit; to set one, give "
+            f"{option('group_capacity')} a number, or a file with a number for each {group}"
+        )
     has_minimums = "item_minimums" in rules or instance.sign != "goods"
     if any(rules.get("optional_items", {}).values()) and not has_minimums:
-        warn(f"that an item is optional changes nothing without {option('min_copies')}")
+        warn(
+            f"some {several(instance.noun)} are marked optional, but none has a minimum size, so "
+            f"that changes nothing; to set one, add a column 'min' or give {option('min_copies')}"
+        )
 
 
 def _with_pairs(

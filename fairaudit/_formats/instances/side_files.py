@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from fairaudit._formats import files, json_text
+from fairaudit._formats import files, json_text, nouns
 from fairaudit._formats.names import Names, loose, name_of
 from fairaudit._formats.options import Options
 from fairaudit._formats.tables import headers
@@ -90,6 +90,7 @@ def read_items(path: Path, names: Names, check: Check, options: Options) -> tupl
     table = _content(path, names, "count", options)
     if not isinstance(table, SideTable):
         return table, {}
+    options.embedded.nouns.update(nouns.named_in(table.heading_of_names, "item"))
     columns = least, optional, group = [*map(table.column, ("minimum", "optional", "group"))]
     if group is None and options.group_capacity is not None:
         group = columns[-1] = table.unheaded_words()
@@ -99,6 +100,7 @@ def read_items(path: Path, names: Names, check: Check, options: Options) -> tupl
     if optional is not None:
         rules["optional_items"] = {name: _is_yes(row[optional]) for name, row in table.rows.items()}
     if group is not None:
+        options.embedded.nouns.update(nouns.named_in(table.header[group].text, "group"))
         cells = {name: row[group].text for name, row in table.rows.items() if row[group].text}
         spelling = {loose(text): name_of(text) for text in reversed(cells.values())}
         rules["item_groups"] = {name: spelling[loose(text)] for name, text in cells.items()}
@@ -191,6 +193,10 @@ class SideTable:
                 self._unknown.append(row)
             elif self.rows.setdefault(names.labels[position], row) is not row:
                 raise InputError(f"row {row[0].row}: {name!r} appears twice")
+
+    @property
+    def heading_of_names(self) -> str:
+        return self.header[self._key].text
 
     def _header_and_body(self) -> tuple[Row, list[Row]]:
         """The header is the last row above the first known name that has words and no numbers."""

@@ -69,10 +69,22 @@ def origin(content: Any) -> DrawOrigin | None:
     name = str(content.get("format"))
     if name in FORMATS and "ticket" in content:
         sources = tuple(tickets.checked_sources(content["public"], FORMATS[name]))
-        return DrawOrigin(None, str(content["commitment"]), content.get("announcement"), sources)
+        lottery = tuple(map(_entry, content["ranges"])) if FORMATS[name] == 3 else ()
+        commitment = str(content["commitment"])
+        return DrawOrigin(None, commitment, content.get("announcement"), sources, lottery)
     if name == format_name("draw") and "seed" in content:
-        return DrawOrigin(seed=str(content["seed"]))
+        return DrawOrigin(seed=str(content["seed"]), lottery=_drawn_from(content))
     return None
+
+
+def _drawn_from(content: Mapping[Any, Any]) -> tuple[Entry, ...]:
+    """The lottery of a private draw. Files from before release 1.2 do not have it."""
+    with at("drawn_from"):
+        rows = listed(content.get("drawn_from", []), "a list of outcomes")
+        lottery = tuple(_entry(mapping(row, "an outcome")) for row in rows)
+        if lottery and (total := sum(probability for probability, _ in lottery)) != 1:
+            raise InputError(f"the probabilities sum to {readable(total)}, and not exactly to 1")
+    return lottery
 
 
 def _has_tickets(row: Any) -> bool:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+from fairaudit._formats import nouns
 from fairaudit._formats.names import Names, is_number, loose
 from fairaudit._formats.options import Options
 from fairaudit._formats.outcomes.builder import rejoined
@@ -175,7 +176,8 @@ def read(grid: Grid, options: Options) -> Model:
     ]
     if separator == "," and not listed:
         answers.warn_of_split_names(given, grid.source)
-    return form.model(given, (), listed)
+    question = nouns.named_in(header[form.columns[0]].text, "item")
+    return replace(form.model(given, (), listed), nouns=question)
 
 
 def _with_header(grid: Grid, options: Options) -> tuple[Grid, list[int]]:

@@ -233,7 +233,11 @@ def _shortage_in_words(instance: Model, needs: Sequence[CountRule], shortage: Sh
     only = f"only {shortage.available:,}" if shortage.available else "none"
     who: Part = Items("item", *names)
     if needs[0].agent is not None:
-        who, what, supply = Agents(*names), plural(shortage.needed, "item"), f"can get {only}"
+        who, what, supply = (
+            Agents(*names),
+            plural(shortage.needed, instance.noun),
+            f"can get {only}",
+        )
     elif set(instance.constraints.capacities) == {1}:
         what, supply = persons(shortage.needed), f"{only} can take {'them' if several else 'it'}"
     else:  # one person may count several times
@@ -248,17 +252,23 @@ def _causes(instance: Model, needs: Sequence[CountRule], shortage: Shortage) -> 
     """What could be relaxed. The limits that a shortage does not name make up the rest."""
     constraints = instance.constraints
     assert constraints
+    is_one_each = instance.is_one_each
     for key, names in shortage.limits.items():
         capacity = "the capacities of" if len(names) > 1 else "the capacity of"
         if key == "agent_capacities":
             yield Phrase("{} {}", capacity, Agents(*names))
         elif key == "item_capacities":
-            yield Phrase("the number of copies of {}", Items("item", *names))
+            yield Phrase(
+                "the number of {} {}",
+                "places in" if is_one_each else "copies of",
+                Items("item", *names),
+            )
         elif key == "item_minimums":
             its = "their minimums" if len(names) > 1 else "its minimum"
             yield Phrase("that {} can never reach {}", Items("item", *names), its)
         else:
-            yield Phrase("{} group{} {}", capacity, "s" * (len(names) > 1), listed(names))
+            group = instance.nouns.get("group", "group")
+            yield Phrase("{} {}{} {}", capacity, group, "s" * (len(names) > 1), listed(names))
     if not any(rule.kinds for rule in needs):
         yield "that there are no copies"
         return
