@@ -30,7 +30,7 @@ def test_rounded_chances_may_just_pass_the_capacity():
 @pytest.mark.parametrize(
     ("rules", "row", "message"),
     [
-        ({"agent_capacities": 1}, {"east": 1, "west": 0.5}, "expects 1.5 goods, but can use 1"),
+        ({"agent_capacities": 1}, {"east": 1, "west": 0.5}, "expects 1.5 items, but can use 1"),
         ({}, {"east": 1.5}, "1.5 copies of 'east'"),
         ({"agent_conflicts": {"p1": ["east"]}}, {"east": 0.5}, "cannot use it"),
         ({"item_conflicts": {"east": ["west"]}}, {"east": 1, "west": 0.5}, "which conflict"),

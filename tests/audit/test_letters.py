@@ -40,9 +40,25 @@ def words(page):
     return " ".join(html.unescape(re.sub("<.*?>", " ", page.partition("<body>")[2])).split())
 
 
+ROWS = {  # the first pattern that fits a row says which notion it is
+    "ex-ante EF": "Your chances",
+    "ex-ante PROP": "You can expect",
+    "EFX": "any one",
+    "EF1": ", once",
+    "EF": "as well as",
+    "PROP": "You (get|bear)",
+    "PROP1": "You are",
+}
+
+
 def scores(page):
-    found = re.findall(r"\(([\w -]+)\) (?:Yes|No \(score ([\d.e-]+)%\))", words(page))
-    return {name: int(float(x or 100)) for name, x in found}
+    """Each notion's score in percent."""
+    found = {}
+    row = r'>([^<]+)</td><td data-label="Holds for you">(?:Yes|No \(score ([\d.e-]+)%\))'
+    for text, score in re.findall(row, page):
+        name = next(name for name, pattern in ROWS.items() if re.search(pattern, text))
+        found[name] = int(float(score or 100))
+    return found
 
 
 @DIFFERING
@@ -55,7 +71,11 @@ def test_each_promise_is_scored_as_the_definitions_say(instance, efx, data):
         truth, found = Definitions(instance | {"valuations": own}, efx), scores(page)
         for name in ("ef", "ef1", "efx", "prop", "prop1"):
             least = min(truth.agent(name, x, agent) for _, x in lottery)
-            assert found[name.upper()] == 100 * least // 1
+            if name.upper() in found or name == "ef":
+                assert found[name.upper()] == 100 * least // 1
+            else:  # rows are left out only where everyone has one item
+                assert all(len(bundle) <= 1 for _, x in lottery for bundle in x.values())
+                assert least == 1 or "prop" in name
         if "ex-ante EF" in found:
             shares = [truth.expected(lottery, agent, j) / truth.w[j] for j in truth.agents]
             is_best = shares[truth.agents.index(agent)] == max(shares)
@@ -130,7 +150,7 @@ def test_the_warning_comes_exactly_when_some_verdict_differs(instance, efx, data
 def test_an_average_over_draws_does_not_claim_to_meet_a_requirement():
     draws, required = [FIRST, FIRST, SECOND], "ex-ante-ef=0.6"
     assert not fairaudit.audit(VALUES, draws, require=required).passed
-    assert "(ex-ante EF) No (score 71%)" in words(letters(VALUES, draws, require=required)["Rex"])
+    assert scores(letters(VALUES, draws, require=required)["Rex"])["ex-ante EF"] == 71
 
 
 def test_the_order_of_another_ranking_does_not_show():
@@ -177,7 +197,7 @@ def test_broken_rules_and_spare_copies_are_told_to_those_concerned():
     instance = {"valuations": VALUES, "agent_capacities": 1}
     with pytest.warns(FairauditWarning, match="broken for Pia"):
         pages = letters(instance, {"Pia": ["cup", "jug"], "Quin": [], "Rex": []})
-    assert "You have 2 goods, but can use 1." in pages["Pia"] and "Left over" not in pages["Pia"]
+    assert "You have 2 items, but can use 1." in pages["Pia"] and "Left over" not in pages["Pia"]
     assert "that is left over: the pot" in pages["Rex"] and "can use 1" not in pages["Rex"]
 
 
@@ -189,11 +209,11 @@ def test_sentences_fit_their_subject_and_their_figures():
             "Pia"
         ]
     assert "You have 2 credits, and would reach the target of 1 without" in page
-    assert "They ask for 99.8% of your ideal share." in page
+    assert "You get at least 99.8% of the most that you could get" in page
     pages = letters(VALUES, FIRST)
-    assert "nobody has a share that you would prefer." in pages["Pia"]
-    assert "1 of the other 2 people has a share that you would prefer." in pages["Quin"]
-    assert "2 of the other 2 people have a share that you would prefer." in pages["Rex"]
+    assert "you do at least as well as anyone else." in pages["Pia"]
+    assert "1 of the other 2 people does better than you." in pages["Quin"]
+    assert "2 of the other 2 people do better than you." in pages["Rex"]
     assert "You have no chores." in letters(VALUES, {"Pia": ["cup"]}, costs=True)["Rex"]
 
 

@@ -53,7 +53,7 @@ def test_the_headline_promises_no_more_than_ef1():
     instance = {"valuations": {"Pia": wants, "Quin": wants}}
     result = fairaudit.audit(instance, {"Pia": ["a", "b"], "Quin": ["c"]}, efx="positive")
     assert (result.ex_post["efx"].factor, result.ex_post["ef1"].factor) == (1, Fraction(2, 7))
-    assert "For Quin, the gap is more than one item." in said(result)
+    assert "For Quin, the difference is more than one item." in said(result)
     assert " ends" not in result._report().verdict
 
 
@@ -93,8 +93,8 @@ def test_broken_constraints_and_wasted_seats_are_listed():
     [broken], [waste] = result.broken_constraints, result.wasted
     assert (broken.agent, broken.constraint) == ("A", "agent_capacities")
     assert (waste.good, waste.spare, waste.agents) == ("law", 2, ("C",))
-    assert broken.text == "agent A has 2 goods, but can use 1"
-    lines = "A has 2 goods, but can use 1", "law has 2 spare copies, which C could use"
+    assert broken.text == "agent A has 2 items, but can use 1"
+    lines = "A has 2 items, but can use 1", "law has 2 spare copies, which C could use"
     assert all(text in said(result) for text in (*lines, "weak tests"))
 
 

@@ -123,5 +123,5 @@ def test_a_doubtful_cell_is_refused_with_its_row(file):
     ],
 )
 def test_half_a_rule_gets_a_warning(keys, message):
-    with pytest.warns(FairauditWarning, match=f"nothing without `{message}`"):
+    with pytest.warns(FairauditWarning, match=f"to set one.*`{message}`"):
         read_instance({"valuations": VALUES} | keys)

@@ -26,6 +26,7 @@ def text(result):
 def test_the_headline_says_who_and_how_many():
     result = fairaudit.audit(ESTATE, DIVISION)
     assert result._report().verdict == (
+        "This division is fair to within one item. "
         "2 of 3 people (B and C) would rather have A's share; without the piano, nobody would."
     )
     assert "B values A's share at 40 even without the lamp" in text(result)
@@ -114,7 +115,7 @@ def test_a_real_term(real, name, start):
     report = result._report()
     [table] = [block for block in report.blocks if getattr(block, "searchable", False)]
     envious = result.failing["ef"]
-    assert report.verdict.startswith(start) and len(table.rows) == 698
+    assert f"item. {start}" in report.verdict and len(table.rows) == 698
     assert {row[0] for row in table.rows[: len(envious)]} == set(envious)
 
 
