@@ -27,7 +27,7 @@ from fairaudit._model.errors import InputError
 from fairaudit._model.numbers import factor_text, ratio, readable, told_apart
 from fairaudit._model.outcome import Outcome, merged
 from fairaudit._model.words import listing
-from fairaudit._probe.result import Failure, FailureKind, outcome_content, values_of
+from fairaudit._probe.result import Failure, FailureKind, order_of, outcome_content, values_of
 from fairaudit._probe.system import InstanceDict, NoOutcomeError, System
 from lp_models.budget import Budget, OutOfTimeError
 
@@ -99,6 +99,7 @@ class Judge:
         call_limit: The seconds after which a call counts as a hang.
         is_random: Whether the system has been seen to vary.
         undecided: The instances on which time ran out before a failure was shown or ruled out.
+        left_items_out: Whether an audited outcome left an item to nobody.
     """
 
     def __init__(
@@ -110,11 +111,15 @@ class Judge:
         assume: Callable[[InstanceDict], object],
         call_limit: float,
         budget: Budget,
+        *,
+        costs: bool,
     ) -> None:
+        """Chores always have negative values here. With `costs`, the words are about costs."""
         self._system, self._required, self._efx = system, dict(sorted(required)), efx
         self._checks, self._assume, self._budget = checks, assume, budget
         self.call_limit, self._shrinking, self._has_hung = call_limit, False, False
-        self.is_random = False
+        self._sign, self._noun = (-1, "cost") if costs else (1, "value")
+        self.is_random = self.left_items_out = False
         self.undecided: set[str] = set()
 
     def failure(self, instance: InstanceDict, *, shrinking: bool = False) -> Failure | None:
@@ -162,15 +167,13 @@ class Judge:
         if "order" in self._checks:
             for instance in filter(self._assume, _reorderings(answers.instance)):
                 other = _Answers(instance, self._call)
-                order = f"if the agents are listed as {listing(other.model.agents)}"
                 for agent in answers.model.agents:
-                    yield self._comparison("order", agent, answers, other, order)
+                    yield self._comparison("order", agent, answers, other)
         if "misreports" in self._checks:
             for agent in answers.model.agents:
                 for instance in filter(self._assume, _misreports(answers.instance, agent)):
-                    stated = [f"{x} for {item}" for item, x in values_of(instance)[agent].items()]
-                    lie, other = f"by stating {listing(stated)}", _Answers(instance, self._call)
-                    yield self._comparison("misreports", agent, answers, other, lie)
+                    other = _Answers(instance, self._call)
+                    yield self._comparison("misreports", agent, answers, other)
 
     # Requirements
 
@@ -193,6 +196,7 @@ class Judge:
     def _requirements(self, answers: _Answers) -> Iterator[Failure | None]:
         outcome = answers.mixture(_SAMPLE_SIZES[0] if self.is_random else 1)
         record = self._audited(answers, outcome)
+        self.left_items_out |= bool(record.unallocated)
         for requirement in record.requirements:
             name, bounds = requirement.notion, requirement._bounds
             ex_ante = name not in GATES and catalogue.find(name).ex_ante
@@ -216,7 +220,7 @@ class Judge:
             record = self._audited(answers, outcome := answers.mixture(count))
             if (upper := _upper_bound(name, answers, record, count)) < least:
                 text = (
-                    f"{name} must be {factor_text(least)} or more, and is at most "
+                    f"The {name} factor must be {factor_text(least)} or more, but is at most "
                     f"{readable(Fraction(math.ceil(upper * 1000), 1000))}. On average over the "
                     f"sample, {record.findings[name].reason}.{_sampled(count)}"
                 )
@@ -229,7 +233,7 @@ class Judge:
     # Misreports and order
 
     def _comparison(
-        self, kind: FailureKind, agent: str, answers: _Answers, other: _Answers, how: str
+        self, kind: FailureKind, agent: str, answers: _Answers, other: _Answers
     ) -> Failure | None:
         """The failure, if the other instance gives the agent more, or for "order" even less."""
 
@@ -240,12 +244,12 @@ class Judge:
             return abs(after - before) if kind == "order" else after - before
 
         def failure(count: int, note: str) -> Failure:
-            before, after = told_apart(*(sum(x, Fraction(0)) / count for x in samples(count)))
             here, there = answers.mixture(count), other.mixture(count)
-            gets = "gets" if len(here._distribution) == len(there._distribution) == 1 else "expects"
-            text = f"Agent {agent} {gets} a value of {before}, but {after} {how}."
-            if kind == "misreports":
-                text += " Both are by the true values."
+            # A sample proves the charge for this agent alone, and so do rounded chances.
+            is_exact = count == 1 and not slack
+            shown = answers.model.agents if kind == "order" and is_exact else [agent]
+            sentences = (self._change(kind, who, answers, other, count) for who in shown)
+            text = " ".join(filter(None, sentences))
             return Failure(
                 kind,
                 answers.instance,
@@ -274,6 +278,32 @@ class Judge:
             if other_low > high + slack or (kind == "order" and low > other_high + slack):
                 return failure(count, _sampled(count))
         return None
+
+    def _change(
+        self, kind: FailureKind, agent: str, answers: _Answers, other: _Answers, count: int
+    ) -> str:
+        """A sentence on how the agent fares in the two instances, unless she fares alike."""
+
+        def mean(asked: _Answers) -> Fraction:
+            total = sum((answers.worth(agent, o) for o in asked.first(count)), Fraction(0))
+            return total if count == 1 else round(total / count, 2)
+
+        if mean(answers) == mean(other):
+            return ""
+        worse, better = sorted((answers, other), key=mean)
+        less, more = told_apart(self._sign * mean(worse), self._sign * mean(better))
+        is_certain = all(len(x.mixture(count)._distribution) == 1 for x in (answers, other))
+        gets = f"{'gets' if is_certain else 'expects'} a {self._noun} of"
+        if kind == "order":
+            return (
+                f"The order {order_of(better.instance)} favours agent {agent}, who {gets} {more} "
+                f"in it, but {less} in the order {order_of(worse.instance)}."
+            )
+        stated = [f"{self._sign * x} for {g}" for g, x in values_of(other.instance)[agent].items()]
+        return (
+            f"Agent {agent} {gets} {less} by telling the truth, but {more} by stating "
+            f"{listing(stated, len(stated))}. Both are measured by {agent}'s true {self._noun}s."
+        )
 
 
 def _upper_bound(name: str, answers: _Answers, record: AuditRecord, count: int) -> Fraction:

@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from multiprocessing.connection import wait
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -25,7 +25,7 @@ from fairaudit._model.numbers import DEFAULT_SECONDS, seconds, text, whole
 from fairaudit._model.promise import EFX_VARIANTS, Wanted, requirements
 from fairaudit._model.words import listing, plural
 from fairaudit._probe.judge import Judge
-from fairaudit._probe.result import Failure, ProbeResult, values_of
+from fairaudit._probe.result import Failure, ProbeResult, negated, values_of
 from fairaudit._probe.system import ExternalProgram, InstanceDict, System
 from lp_models.budget import Budget, OutOfTimeError
 
@@ -44,6 +44,7 @@ def probe(
     agents: int = 4,
     items: int = 6,
     setting: Setting = "goods",
+    costs: bool = False,
     entitlements: bool = False,
     capacities: bool = False,
     assume: Callable[[dict[str, Any]], object] | None = None,
@@ -66,6 +67,7 @@ def probe(
         agents, items: The greatest sizes.
         setting: Whether the items are "goods", "chores" or "mixed". A chore that costs 3 has the
             value -3.
+        costs: The items are chores, and the system gets their costs as positive numbers.
         entitlements, capacities: The system takes these too. It then gets the values under the
             key "valuations", beside "entitlements", or "agent_capacities" and "item_capacities".
         assume: Says whether the system's promise covers an instance. No other is tried.
@@ -93,22 +95,26 @@ def probe(
     checks = [one_of("check", name, _CHECKS) for name in named if name is not None]
     wanted = [name if least == 1 else f"{name}={text(least)}" for name, least in required]
     one_of("EFX variant", efx, EFX_VARIANTS)
-    kinds = _kinds(agents, items, setting, entitlements, capacities)
+    kinds = _kinds(agents, items, setting, costs, entitlements, capacities)
     seed, trials = whole(seed, option("seed")), whole(trials, option("trials"), 1)
     budget = Budget(seconds(time_limit), progress)
     patience = _patience(call_limit, time_limit)
 
     generating = kinds | {"seed": seed, "examples": _EXAMPLES_PER_TRIAL * max(trials, 10)}
     # No system is to blame where every copy must be given out, and the capacities leave no room.
-    generating["complete"] = setting != "goods" or "complete" in wanted
+    generating["complete"] = kinds["setting"] != "goods" or "complete" in wanted
+
+    def as_given(instance: InstanceDict) -> InstanceDict:
+        """The instance as the user's code sees it. Everything else here works with values."""
+        return deepcopy(negated(instance) if costs else instance)
 
     def covers(instance: InstanceDict) -> object:
-        return assume is None or assume(deepcopy(instance))
+        return assume is None or assume(as_given(instance))
 
     with TemporaryDirectory(prefix="fairaudit-", ignore_cleanup_errors=True) as folder:
         function = ExternalProgram(str(command), Path(folder)) if system is None else system
-        tested = System(function, seed, budget)
-        judge = Judge(tested, required, efx, checks, covers, patience, budget)
+        tested = System(function, seed, budget, as_given)
+        judge = Judge(tested, required, efx, checks, covers, patience, budget, costs=costs)
         search = _FailureSearch(judge, covers, trials, budget, generating, folder)
         with budget.catching_interrupt(), closing(tested), collecting_warnings():
             failure = search.run()
@@ -119,7 +125,11 @@ def probe(
         if search.cut_short:
             raise LimitError(f"time ran out before one trial ended; raise {option('time_limit')}")
         raise InputError("assume turned down every instance that was generated")
-    options = {"require": wanted, "check": checks, "efx": efx, **kinds, "assume": assume}
+    if failure:
+        other = failure.other_instance and as_given(failure.other_instance)
+        failure = replace(failure, instance=as_given(failure.instance), other_instance=other)
+    options = {"require": wanted, "check": checks, "efx": efx, **kinds}
+    options |= {"setting": setting, "costs": costs, "assume": assume}
     options |= {"trials": trials, "time_limit": time_limit, "call_limit": call_limit}
     return ProbeResult(
         passed=failure is None,
@@ -131,8 +141,10 @@ def probe(
         cut_short=search.cut_short,
         seed=seed,
         repeat=_repeat(system, command, options, seed),
-        _sought=(*wanted, *map(_CHECKS.__getitem__, checks), "crashes", "hangs", "nonsense"),
+        _sought=(*wanted, *map(_CHECKS.__getitem__, checks)),
         _scope=_scope(**kinds),
+        _costs=costs,
+        _left_items_out=judge.left_items_out and not capacities,
     )
 
 
@@ -150,7 +162,7 @@ def _check_system(system: object, command: object, assume: object) -> None:
 
 
 def _kinds(
-    agents: int, items: int, setting: str, entitlements: bool, capacities: bool
+    agents: int, items: int, setting: str, costs: bool, entitlements: bool, capacities: bool
 ) -> dict[str, Any]:
     """The options that say which instances to generate, checked."""
     agents, items = whole(agents, option("agents"), 2), whole(items, option("items"), 1)
@@ -160,10 +172,16 @@ def _kinds(
             f"items; lower {option('agents')} or {option('items')}"
         )
     flags = {"entitlements": entitlements, "capacities": capacities}
-    for name, flag in flags.items():
+    for name, flag in (flags | {"costs": costs}).items():
         if not isinstance(flag, bool):
             raise InputError(f"{name} must be true or false, not {quoted(flag)}")
     setting = one_of("setting", setting, get_args(Setting))
+    if costs and setting == "mixed":
+        raise InputError(
+            f"{option('costs')} makes every item a chore, so it cannot be used with "
+            f"{option('setting', 'mixed')}"
+        )
+    setting = "chores" if costs else setting
     return {"agents": agents, "items": items, "setting": setting, **flags}
 
 

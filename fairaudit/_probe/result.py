@@ -1,5 +1,6 @@
 """The answer of `probe`: how much was tried, and the smallest failure."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -8,7 +9,7 @@ from fairaudit._model.keywords import option
 from fairaudit._model.outcome import Outcome, allocation_text, entries
 from fairaudit._model.records import plain
 from fairaudit._model.words import listing, plural
-from fairaudit._reporting.document import Block, Code, Document, Heading, Table
+from fairaudit._reporting.document import Block, Code, Document, Table
 from fairaudit._reporting.result import Result
 
 FailureKind = Literal["requirement", "misreports", "order", "crash", "hang", "nonsense"]
@@ -21,12 +22,23 @@ _VERDICTS = {
     "hang": "The system hangs",
     "nonsense": "The system's answer is not an outcome",
 }
+_ALWAYS_SOUGHT = ("crashes", "hangs", "answers that are not outcomes")
 _AGENT_FIELDS = {"entitlements": "entitlement", "agent_capacities": "capacity"}
 
 
 def values_of(instance: dict[str, Any]) -> dict[str, dict[str, int]]:
     """Each agent's values, whether or not the instance has other fields."""
     return instance.get("valuations", instance)
+
+
+def negated(instance: dict[str, Any]) -> dict[str, Any]:
+    """The instance with costs in place of values, or values in place of costs."""
+    values = {a: {item: -x for item, x in row.items()} for a, row in values_of(instance).items()}
+    return instance | {"valuations": values} if "valuations" in instance else values
+
+
+def order_of(instance: dict[str, Any]) -> str:
+    return ", ".join(values_of(instance))
 
 
 def outcome_content(outcome: Outcome) -> Any:
@@ -49,7 +61,7 @@ class Failure:
 
     Attributes:
         kind: "requirement", "misreports", "order", "crash", "hang" or "nonsense".
-        instance: What the system was given.
+        instance: What the system was given. If that was costs, audit it with `costs` too.
         outcome: What it answered, in a form that `audit` reads, or None if it gave no outcome.
             For a random system it is the frequencies in a sample.
         text: The witness in words.
@@ -94,6 +106,8 @@ class ProbeResult(Result):
     repeat: str
     _sought: tuple[str, ...]  # what was checked, in words
     _scope: str  # which instances were generated, in words
+    _costs: bool  # the system was given costs as positive numbers
+    _left_items_out: bool  # some outcome did, which no requirement forbade
 
     def __bool__(self) -> bool:  # or `assert probe(...)` could never fail
         return self.passed
@@ -103,41 +117,63 @@ class ProbeResult(Result):
         return [{"passed": self.passed, "trials": self.trials, **found, "repeat": self.repeat}]
 
     def _document(self) -> Document:
-        calls = plural(self.calls, "call")
-        blocks: list[Block]
         if failure := self.failure:
             verdict = f"FAILED: {_VERDICTS[failure.kind]}."
-            blocks = [failure.text, _instance_table(failure.instance), *_outcome(failure.outcome)]
-            if failure.other_instance:
-                title = "In the other order" if failure.kind == "order" else "With the false values"
-                blocks += [Heading(title), *_outcome(failure.other_outcome)]
-            if any(
-                min(row.values(), default=0) < 0 for row in values_of(failure.instance).values()
-            ):
-                blocks.append(
-                    "A negative value is a cost. If the system expects costs as positive numbers, "
-                    "change the signs before it reads them."
-                )
-            shrunk = "was shrunk to this"
-            if self.cut_short:
-                shrunk = f"a higher {option('time_limit')} could shrink it further"
-            blocks.append(
-                f"Trial {self.trials:,} failed, and {shrunk}. That took {calls} in all. "
-                "Once you have changed the system, test it again with:"
-            )
+            blocks = [failure.text, *self._evidence(failure), self._how_it_was_found()]
         else:
             tried = plural(self.trials, "instance")
             verdict = f"No failure was found in {tried}. That does not prove that there is none."
-            notes = [f"The instances had {self._scope}."]
-            notes += [f"In {calls}, the system was checked for {listing(self._sought)}."]
-            if self.random:
-                notes.append("It is random, so a small bias or a rare draw would go unseen.")
-            if self.undecided:
-                notes.append(f"On {self.undecided:,}, a failure was neither shown nor ruled out.")
-            if self.cut_short:
-                notes.append("The time limit ended the trials early.")
-            blocks = [" ".join([*notes, "This repeats the run:"])]
+            blocks = [" ".join([*self._what_was_tried(), "This repeats the run:"])]
         return Document("Probe", verdict, [*blocks, Code(self.repeat)])
+
+    def _evidence(self, failure: Failure) -> Iterator[Block]:
+        """The instance, and what the system made of it."""
+        instance, other = failure.instance, failure.other_instance
+        if failure.outcome is None:  # a developer will want to paste it
+            yield from ["The system was given this instance:", Code(json.dumps(instance))]
+        else:
+            numbers = "true " * (failure.kind == "misreports") + ("values", "costs")[self._costs]
+            yield from [f"These are the agents' {numbers}:", _instance_table(instance)]
+        if other is None:
+            yield from _outcome("The", failure.outcome)
+        elif failure.kind == "order":
+            yield from _outcome(f"In the order {order_of(instance)}, the", failure.outcome)
+            yield from _outcome(f"In the order {order_of(other)}, the", failure.other_outcome)
+        else:
+            yield from _outcome("If everyone tells the truth, the", failure.outcome)
+            yield from _outcome("After the lie, the", failure.other_outcome)
+        if not self._costs and any(x < 0 for r in values_of(instance).values() for x in r.values()):
+            yield (
+                "A negative value is a cost. If the system expects costs as positive numbers, "
+                f"probe it with {option('costs')}."
+            )
+
+    def _how_it_was_found(self) -> str:
+        shrunk = "It was then simplified to the one above."
+        if self.cut_short:
+            shrunk = f"A higher {option('time_limit')} could simplify it further."
+        return (
+            f"Instance number {self.trials:,} was the first to fail. {shrunk} That took "
+            f"{plural(self.calls, 'call')} in all. Once you have changed the system, test it again "
+            "with:"
+        )
+
+    def _what_was_tried(self) -> Iterator[str]:
+        yield f"The instances had {self._scope}."
+        sought = [*self._sought, *_ALWAYS_SOUGHT]
+        calls = plural(self.calls, "call")
+        yield f"In {calls}, the system was checked for {listing(sought, len(sought))}."
+        if not self._sought:
+            yield f"Its fairness was not checked; say what it promises with {option('require')}."
+        if self._left_items_out:
+            yield f"It left some items out, which {option('require', 'complete')} would forbid."
+        if self.random:
+            yield "It is random, so a small bias or a rare draw would go unseen."
+        if self.undecided:
+            unsettled = plural(self.undecided, "instance")
+            yield f"On {unsettled}, a failure was neither shown nor ruled out."
+        if self.cut_short:
+            yield "The time limit ended the trials early."
 
 
 def _instance_table(instance: dict[str, Any]) -> Table:
@@ -153,13 +189,13 @@ def _instance_table(instance: dict[str, Any]) -> Table:
     return Table(["agent", *items, *(_AGENT_FIELDS[key] for key in fields)], rows)
 
 
-def _outcome(content: Any) -> Iterator[Block]:
-    """The block that shows what `outcome_content` made, if there is an outcome."""
+def _outcome(the: str, content: Any) -> Iterator[Block]:
+    """The blocks that show what `outcome_content` made, if anything. `the` opens the sentence."""
     if isinstance(content, list):
         rows = [[entry["probability"], allocation_text(entry["allocation"])] for entry in content]
-        yield Table(["probability", "allocation"], rows)
+        yield from [f"{the} outcome is this lottery:", Table(["probability", "allocation"], rows)]
     elif content and all(isinstance(row, dict) for row in content.values()):
         rows = [[agent, item, p] for agent, row in content.items() for item, p in row.items()]
-        yield Table(["agent", "item", "chance"], rows)
+        yield from [f"{the} chances are these:", Table(["agent", "item", "chance"], rows)]
     elif content:
-        yield f"The outcome is {allocation_text(content)}."
+        yield f"{the} outcome is {allocation_text(content)}."

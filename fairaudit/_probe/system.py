@@ -19,6 +19,7 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from copy import deepcopy
 from multiprocessing.connection import Connection, Pipe, wait
 from pathlib import Path
 from typing import Any, Literal
@@ -103,8 +104,15 @@ class System:
         slowest: The seconds that its slowest answer took.
     """
 
-    def __init__(self, function: Callable[[Any], Any], seed: int, budget: Budget) -> None:
-        self._function, self._seed, self._budget = function, seed, budget
+    def __init__(
+        self,
+        function: Callable[[Any], Any],
+        seed: int,
+        budget: Budget,
+        as_given: Callable[[InstanceDict], InstanceDict] = deepcopy,
+    ) -> None:
+        """`as_given` makes the function's argument from an instance of values."""
+        self._function, self._as_given, self._seed, self._budget = function, as_given, seed, budget
         self._supervisor = 0
         self.calls, self.slowest = 0, 0.0
 
@@ -116,7 +124,7 @@ class System:
         self.calls += 1
         start = time.monotonic()
         with suppress(EOFError, OSError):  # the worker has died
-            self._worker.send(instance)
+            self._worker.send((instance, self._as_given(instance)))
             while not (ready := wait([self._worker, self._control], _POLL_SECONDS)):
                 self._budget.check()
                 if time.monotonic() - start > seconds:
@@ -211,16 +219,18 @@ def _serve(function: Callable[[Any], Any], seed: str, requests: Connection) -> N
     worker = os.getpid()
     while True:
         with collecting_warnings():
-            answer = _answer(function, requests.recv())
+            answer = _answer(function, *requests.recv())
         if os.getpid() != worker:  # the system forked, and both copies returned
             return
         requests.send(answer)
 
 
-def _answer(function: Callable[[Any], Any], instance: InstanceDict) -> Outcome | tuple[str, str]:
-    model = read_model(instance)  # first, since the system may change its argument
+def _answer(
+    function: Callable[[Any], Any], instance: InstanceDict, argument: InstanceDict
+) -> Outcome | tuple[str, str]:
+    model = read_model(instance)
     try:
-        returned = function(instance)
+        returned = function(argument)
         if callable(returned):  # `audit` takes a function that draws
             returned = returned()
     except NoOutcomeError as error:

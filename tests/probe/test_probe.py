@@ -72,7 +72,62 @@ def test_a_misreport_really_pays():
     [liar] = [agent for agent in truth if truth[agent] != lie[agent]]
     honest, lying = (sum(map(truth[liar].get, picking(x)[liar])) for x in (truth, lie))
     assert honest < lying
-    assert f"Agent {liar} gets a value of {honest}, but {lying} by stating" in failure.text
+    assert (
+        f"Agent {liar} gets a value of {honest} by telling the truth, but {lying}" in failure.text
+    )
+
+
+def cheapest_first(costs):
+    assert all(cost >= 0 for row in costs.values() for cost in row.values())
+    return picking({agent: {c: -x for c, x in row.items()} for agent, row in costs.items()})
+
+
+def test_a_system_that_takes_costs_gets_positive_numbers_and_is_judged_by_them():
+    def is_positive(costs):
+        return min(costs["A"].values()) > 0
+
+    result = probe(cheapest_first, costs=True, require="ef1", assume=is_positive, trials=20)
+    assert result.passed and "chores" in str(result) and "costs=True" in result.repeat
+    failure = probe(picking, costs=True, require="ef1").failure  # it takes the heaviest
+    assert failure.outcome == {a: sorted(x) for a, x in picking(failure.instance).items()}
+    assert not audit(failure.instance, failure.outcome, costs=True, require="ef1").passed
+    assert audit(failure.instance, failure.outcome, require="ef1").passed
+
+
+def test_a_lie_about_costs_is_told_in_costs():
+    failure = probe(cheapest_first, costs=True, check="misreports", agents=2, items=4).failure
+    truth, lie = failure.instance, failure.other_instance
+    [liar] = [agent for agent in truth if truth[agent] != lie[agent]]
+    honest, lying = (sum(map(truth[liar].get, cheapest_first(x)[liar])) for x in (truth, lie))
+    assert honest > lying
+    said = f"a cost of {honest} by telling the truth, but {lying} by stating {lie[liar]['c1']} for"
+    assert said in failure.text
+
+
+@pytest.mark.parametrize(
+    ("costs", "noun", "own", "other"), [(False, "value", 1, 0), (True, "cost", 0, 1)]
+)
+def test_each_order_is_named_with_the_agent_whom_it_favours(costs, noun, own, other):
+    def all_to_the_first(values):
+        return systems.all_to(values, next(iter(values)))
+
+    def all_care(values):
+        return all(all(row.values()) for row in values.values())
+
+    text = probe(all_to_the_first, costs=costs, check="order", assume=all_care).failure.text
+    for agent, (good, bad) in {"A": ("A, B", "B, A"), "B": ("B, A", "A, B")}.items():
+        good, bad = (bad, good) if costs else (good, bad)
+        said = f"The order {good} favours agent {agent}, who gets a {noun} of {own} in it"
+        assert f"{said}, but {other} in the order {bad}." in text
+
+
+def test_a_pass_says_what_was_not_asked():
+    said = [
+        " ".join(str(probe(system, trials=3, require=require)).split())
+        for system, require in [(picking, ()), (picking, "ef1"), (lambda _: {}, "ef1")]
+    ]
+    assert ["fairness was not checked" in text for text in said] == [True, False, False]
+    assert ["left some items out" in text for text in said] == [False, False, True]
 
 
 def test_a_fair_random_system_is_not_accused():
@@ -102,7 +157,7 @@ def test_a_lottery_is_judged_exactly():
         ]
 
     result = probe(slightly_unfair, check="order", agents=2)
-    assert not result.random and "expects a value of 0.499, but 0.501" in result.failure.text
+    assert not result.random and "expects a value of 0.501 in it, but 0.499" in result.failure.text
 
 
 def test_chances_pass_what_they_can_show_and_refuse_the_rest():
@@ -170,6 +225,7 @@ def test_the_command_line_fails_and_prints_the_line_that_repeats_it(cli, file, t
         ({"system": None, "command": "echo 'a"}, InputError, "cannot be split"),
         ({"check": "misreport"}, InputError, "did you mean 'misreports'"),
         ({"require": "ef2"}, InputError, "unknown requirement"),
+        ({"costs": True, "setting": "mixed"}, InputError, "makes every item a chore"),
         ({"agents": 1}, InputError, "agents"),
         ({"items": 51}, LimitError, "at most 20 agents and 50 items"),
         ({"call_limit": 0}, InputError, "above 0"),
