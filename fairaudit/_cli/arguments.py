@@ -331,6 +331,7 @@ _FOR_DEVELOPERS = {
                     dest="program",
                     required=True,
                 ),
+                "--costs": flag("Give the program chores, with their costs as positive numbers."),
                 "--entitlements": flag("Give the program unequal entitlements too."),
                 "--capacities": flag("Give the program agents' capacities and items' copies too."),
                 "--call-limit": value(
