@@ -69,7 +69,7 @@ def _placed(distribution: Distribution, number: int, text: Phrase) -> tuple[int 
 def broken_constraints(instance: Model, distribution: Distribution) -> tuple[BrokenConstraint, ...]:
     found: dict[str, BrokenConstraint] = {}
     seen: set[tuple[int, Bundle]] = set()
-    for number, allocation in enumerate(distribution if instance.constraints else (), 1):
+    for number, allocation in enumerate(distribution if instance.stated else (), 1):
         new = [held for held in enumerate(allocation) if held not in seen]
         seen.update(new)
         of_bundles = (breach for held in new for breach in feasibility.breaches(instance, *held))
@@ -84,7 +84,7 @@ def broken_by_chances(instance: Model, outcome: Outcome) -> tuple[BrokenConstrai
     """The rules that every lottery with this matrix of chances breaks, since their mean does."""
     rows = [{instance.kind_of[g]: p for g, p in row.items()} for row in outcome._chances or ()]
     found = []
-    for rule in instance.rules if rows else ():
+    for rule in feasibility.audited_rules(instance) if rows else ():
         counted = rows if rule.agent is None else [rows[rule.agent]]
         mean = Fraction(sum(row.get(kind, 0) for row in counted for kind in rule.kinds))
         slack = outcome._rounding * len(counted) * len(rule.kinds)

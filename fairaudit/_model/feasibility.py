@@ -7,11 +7,8 @@ from typing import NamedTuple
 from fairaudit._model.constrained import Constrained
 from fairaudit._model.model import Model
 from fairaudit._model.outcome import Allocation
-from fairaudit._model.phrases import (
-    Agents,
-    Phrase,
-)
-from fairaudit._model.rules import CountRule
+from fairaudit._model.phrases import Agents, Phrase
+from fairaudit._model.rules import CountRule, Scope, count_rules
 from fairaudit._model.valuations import Bundle
 
 
@@ -40,11 +37,27 @@ def breaches(instance: Model, agent: int, bundle: Bundle) -> list[Breach]:
     return [Breach(agent, key, Phrase("{} has {}", who, words)) for key, words in found]
 
 
-def _counts(instance: Model, allocation: Allocation) -> Iterator[tuple[CountRule, int]]:
-    """Each rule, with the count that it bounds."""
-    bundles = [instance.kinds(bundle) for bundle in allocation] if instance.rules else []
+def audited_rules(instance: Model) -> Sequence[CountRule]:
+    """The rules that an outcome can break.
+
+    Constraints that rule out no bundle leave a model with no rules. With negative values they
+    still ask that every copy is given out, as tighter ones would.
+    """
+    if instance.constraints or not instance.stated or instance.sign == "goods":
+        return instance.rules
+    kinds = {name: kind for kind, name in enumerate(instance.stated.names)}
+    scope = Scope({}, kinds, instance.stated.copies, has_chores=True, nouns=instance.nouns)
+    return count_rules({}, scope)
+
+
+def _counts(
+    instance: Model, allocation: Allocation, rules: Sequence[CountRule] = ()
+) -> Iterator[tuple[CountRule, int]]:
+    """Each of the rules, by default the instance's, with the count that it bounds."""
+    rules = rules or instance.rules
+    bundles = [instance.kinds(bundle) for bundle in allocation] if rules else []
     given = Counter(kind for bundle in bundles for kind in bundle)
-    return ((rule, rule.count(bundles, given)) for rule in instance.rules)
+    return ((rule, rule.count(bundles, given)) for rule in rules)
 
 
 def obstacles(instance: Model, allocation: Allocation) -> dict[str, CountRule | None]:
@@ -61,7 +74,7 @@ def obstacles(instance: Model, allocation: Allocation) -> dict[str, CountRule | 
 
 def broken_rules(instance: Model, allocation: Allocation) -> Iterator[Breach]:
     """Every rule that the allocation breaks."""
-    for rule, count in _counts(instance, allocation):
+    for rule, count in _counts(instance, allocation, audited_rules(instance)):
         if not rule.allows(count):
             yield Breach(
                 rule.agent, rule.key, Phrase("{} has {}", rule.subject, rule.breach(count))

@@ -50,6 +50,27 @@ def test_chores_left_undone_fail_the_command(cli, file, tmp_path):
     assert "NOT MET: complete, which asks" in cli("audit", *inputs, "--require", "complete").out
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"capacity": 2},
+        {"capacity": 3},
+        {"copies": 1},
+        {"copies": [1, 1, 2], "copies_add_up": True},
+    ],
+)
+def test_an_undone_chore_is_not_feasible_even_if_the_constraints_bind_nobody(options, file):
+    chances = file("chances.csv", ",cup,jug,pot\nPia,1/2,1/2,0\nQuin,1/2,1/2,0\n")
+    for outcome in (PART, chances):
+        result = fairaudit.audit(VALUES, outcome, costs=True, require="feasible", **options)
+        [broken] = result.broken_constraints
+        assert (broken.agent, broken.constraint, result.passed) == (None, "item_capacities", False)
+        assert "pot" in broken.text and "NOT MET" in str(result)
+    done = WHOLE | {"Pia": ["cup"] + ["pot"] * ("copies_add_up" in options)}
+    assert fairaudit.audit(VALUES, done, costs=True, require="feasible", **options).passed
+    assert fairaudit.audit(VALUES, PART, require="feasible", **options).passed
+
+
 @pytest.mark.filterwarnings("ignore:.*nearly sum to 1")
 @pytest.mark.parametrize(("chance", "complete"), [("1/3", True), ("0.333", True), ("1/4", False)])
 def test_chances_are_complete_if_they_add_up_to_one(file, chance, complete):
