@@ -2,7 +2,8 @@
 
 There are two phases. While the lottery *cools*, penalties are so mild that any requirement may
 break, and the outcomes find their way to high welfare. Then it *settles*: whatever is still broken
-costs more with each sweep over the outcomes, and an outcome that is once admissible stays so.
+costs more with each sweep over the outcomes, and an outcome that is once admissible stays so. If
+α = 1 is out of reach, *balancing* raises α a little at a time.
 
 Temperatures and penalties are in goods, as in `annealer`. They were tuned on courses, reviewing,
 workshops and shifts together.
@@ -48,6 +49,9 @@ _BROKEN, _BESIDE = 1.6, 1.15  # what a sweep multiplies a broken penalty by, and
 _MOST = Penalties(30.0, 1e4, 1e4, 1e4)  # so that the rule always comes before the target
 _PATIENCE, _PROGRESS = 8, 0.85  # it has stalled if that many sweeps leave this much of the envy
 _HOPELESS = 40  # sweeps that do not make every outcome admissible
+
+_BALANCING_PATIENCE = 3
+_MENDED, _LEAST_ANTE = 0.8, 1.0  # in balancing, the penalty of one who reaches the aim falls so
 
 _SHORT = 4
 STRICT = Penalties(0.0, 3.0, 3.0, 3.0)  # with these, an allocation is soon admissible
@@ -164,7 +168,7 @@ class AnnealedLottery:
         Yields after each sweep.
         """
         lacks: list[float] = []
-        schedule = _SETTLING._replace(work=min(work, MOST_WORK))
+        schedule = _settling(work)
         for sweep in count():
             broken = _together([self._turn(k, aim, schedule) for k in range(len(self.outcomes))])
             alphas = self.annealer.alphas
@@ -172,17 +176,34 @@ class AnnealedLottery:
             self.penalties = Penalties(*map(_raised, self.penalties, broken, _MOST))
             yield
             if self.is_admissible:
-                lacks.append(min([(aim - alphas).clip(0).sum(), *lacks[-1:]]))
-                earlier = lacks[-1 - _PATIENCE] if len(lacks) > _PATIENCE else np.inf
-                if not lacks[-1] or lacks[-1] > _PROGRESS * earlier:
+                lacks.append((aim - alphas).clip(0).sum())
+                if _has_stalled(lacks, _PATIENCE):
                     return
             elif sweep >= _HOPELESS:
                 return
 
+    def balance(self, work: int, stride: float) -> Iterator[None]:
+        """Raise the α of an admissible lottery until that stalls. Yields after each sweep.
+
+        Each turn aims only that part of the way to 1. So it works for those who are worst off,
+        where an aim of 1 would trade their envy for a little less of everyone else's.
+        """
+        self.penalties, schedule = _MOST._replace(ante=_LEAST_ANTE), _settling(work)
+        lacks = [1 - self.annealer.alphas.min()]
+        while not _has_stalled(lacks, _BALANCING_PATIENCE):
+            for k in range(len(self.outcomes)):
+                aim = 1 - (1 - stride) * (1 - self.annealer.alphas.min())
+                self._turn(k, aim, schedule)
+            alphas = self.annealer.alphas
+            ante = self.penalties.ante * np.where(alphas < aim, _BROKEN, _MENDED)
+            self.penalties = self.penalties._replace(ante=ante.clip(_LEAST_ANTE, _MOST.ante))
+            lacks.append(1 - alphas.min())
+            yield
+
     def polish(self, work: int, aim: float, sweeps: int) -> Iterator[None]:
         """Raise the objective of an admissible lottery whose α is `aim`, and keep both so."""
         self.penalties = STRICT._replace(ante=_MOST.post)
-        schedule = _SETTLING._replace(work=min(work, MOST_WORK), hot=_TEMPERATURE[0])
+        schedule = _settling(work)._replace(hot=_TEMPERATURE[0])
         for _ in range(sweeps):
             for k in range(len(self.outcomes)):
                 self._turn(k, aim, schedule, rewind=True)
@@ -232,8 +253,17 @@ class AnnealedLottery:
         return [group for group in self._turning if is_involved[list(group)].any()]
 
 
+def _settling(work: int) -> Schedule:
+    return _SETTLING._replace(work=min(work, MOST_WORK))
+
+
 def _between(ends: tuple[float, float], way: float) -> float:
     return ends[0] * (ends[1] / ends[0]) ** way
+
+
+def _has_stalled(lacks: Sequence[float], patience: int) -> bool:
+    """Whether nothing is lacking, or the last sweeps have hardly lowered the record."""
+    return not lacks[-1] or min(lacks) > _PROGRESS * min(lacks[:-patience], default=np.inf)
 
 
 def _together(faults: Sequence[Faults]) -> Faults:

@@ -5,7 +5,7 @@ another. When that stalls, the lottery gets more outcomes.
 """
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from itertools import cycle, islice
@@ -32,7 +32,8 @@ _RESERVE = 1.6  # times an audit's seconds, which vary; the result must be built
 _SIZES = (4, 8, 16, 32, 64, 128, 256)  # the numbers of outcomes to try
 _SHORT = 16  # a shorter lottery is given up at the first stall
 _LONG = 32  # only a persistent search goes further
-_STRIDES = (1, 0.3, 0.1, 0.03)  # how much of the way from its α to 1 a settling aims at
+_CROWDED = 0.25  # of all agents, whom an envious one envies
+_STRIDES = (0.3, 0.1, 0.03)  # how much of the way from its α to 1 balancing aims at
 _NEARLY = 0.98  # from this α on, a lottery grows by splitting its outcomes, which loses nothing
 _ENVY = 4.0  # its first penalty, in goods; welfare is not asked for, so there is no cooling
 _THAW = 10  # what the penalties for envy are divided by when a settling begins anew
@@ -166,12 +167,12 @@ class LotterySearch:
             if larger > max(size, incumbent.most_outcomes):
                 break
             size = larger
-            yield from self._stage(size)
+            yield from self._stage(size, _STRIDES if size >= _SHORT else ())
         while persist:
-            yield from self._stage(size)
+            yield from self._stage(size, _STRIDES)
 
-    def _stage(self, size: int) -> Iterator[None]:
-        """Anneal that many outcomes, with ever more modest aims, until that stalls."""
+    def _stage(self, size: int, strides: Sequence[float]) -> Iterator[None]:
+        """Anneal that many outcomes towards α = 1, and then with ever more modest aims."""
         lottery, annealer, work = self._lottery, self._lottery.annealer, self._lottery.turn_work
         most, count = self._incumbent.most_outcomes * self._space.n, len(lottery.outcomes)
         is_near = count >= _SIZES[0] and annealer.alphas.min() >= _NEARLY
@@ -183,17 +184,28 @@ class LotterySearch:
         else:
             lottery.start(lottery.drafts(size), most=most)
             lottery.penalties = STRICT._replace(ante=_ENVY / annealer.crowding)
-        for stride in _STRIDES[:1] if size < _SHORT else _STRIDES:
-            self._budget.report(f"α is about {rounded_down(self._incumbent.best)}; {size} outcomes")
-            for _ in lottery.settle(work, 1 - (1 - stride) * (1 - annealer.alphas.min())):
-                if annealer.alphas.min() != NEAR_TIE:  # or else a few more sweeps may give just 1
-                    yield
-            yield
-            if not lottery.is_admissible:
-                return
+        self._budget.report(f"α is about {rounded_down(self._incumbent.best)}; {size} outcomes")
+        for _ in () if self._is_crowded else lottery.settle(work, 1):
+            if annealer.alphas.min() != NEAR_TIE:  # or else a few more sweeps may give just 1
+                yield
+            if self._is_crowded:
+                break
+        yield
+        if not lottery.is_admissible:
+            return
+        if self._is_crowded and size > _SIZES[0]:
+            strides = strides or _STRIDES[:1]
+        for stride in strides:
+            yield from lottery.balance(work, stride)
         if size >= _SHORT and self._target is Target.ENVY and self._space.sign > 0:
             self._reweigh()
             yield
+
+    @property
+    def _is_crowded(self) -> bool:
+        """Whether agents are so alike that many envy the same bundles, and α = 1 is far off."""
+        lottery = self._lottery
+        return lottery.is_admissible and lottery.annealer.crowding > _CROWDED * self._space.n
 
     def _reweigh(self) -> None:
         """Let a linear program choose among these outcomes and some earlier ones."""
