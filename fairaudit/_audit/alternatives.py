@@ -129,7 +129,7 @@ def plain_comparison(record: AuditRecord) -> list[Block]:
     advice = "To see who gets what, save the audit as JSON."
     instead = "Yes. " + "A lottery could be used instead. " * (not certain)
     if not _is_fairer(record):
-        instead = "But the same fairness can be had with more welfare. "
+        instead = "But a lottery that is just as fair does better for people overall. "
     return [
         *blocks,
         instead + best._plain_verdict(),
@@ -144,7 +144,7 @@ def possible(record: AuditRecord) -> list[Block]:
     """Where the outcome lies among all lotteries, unless nothing could be fairer."""
     from fairaudit._optimum.frontier import frontier_blocks
 
-    if not record.distribution:
+    if not record.distribution or "efx" in record.idle_notions(record.setting):
         return []
     instance = record.instance
     beta, alpha = (record.findings[name].bounds.lower for name in ("efx", "ex-ante-ef"))

@@ -57,7 +57,7 @@ def _gap_to_dominance(record: AuditRecord, shown: list[Notion]) -> list[str]:
         return []
     return [
         "Nobody prefers another's chances, and yet SD-EF fails. That is because chances are "
-        "compared by the points given to each place, so a better chance of a second choice can "
+        "compared by the points given to each choice, so a better chance of a second choice can "
         "make up for a worse chance of a first. SD-EF allows no such trade."
     ]
 

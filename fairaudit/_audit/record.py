@@ -16,7 +16,14 @@ from fairaudit._fairness.notion import Case, Finding
 from fairaudit._fairness.subsidy import Subsidy
 from fairaudit._model.model import Model
 from fairaudit._model.numbers import Bounds
-from fairaudit._model.outcome import Distribution, DrawOrigin, by_kinds, by_position, merged
+from fairaudit._model.outcome import (
+    Allocation,
+    Distribution,
+    DrawOrigin,
+    by_kinds,
+    by_position,
+    merged,
+)
 from fairaudit._model.records import FrozenDict
 from fairaudit._reporting.agent_summary import AgentSummary, agent_summaries
 from fairaudit._reporting.ranks import RankDistribution
@@ -101,16 +108,27 @@ class AuditRecord:
     def drawn_from(self) -> Expectations | None:
         """The chances in the draw that gave this allocation, if its file has them.
 
-        A lottery does not count if it lacks the allocation, as it may after a change by hand.
+        A lottery with one outcome gives none, since it leaves nothing to chance.
         """
-        instance, entries = self.instance, self.origin.lottery if self.origin else ()
-        if len(entries) < 2 or not self.certain:
+        if not (self.was_drawn and self.origin and len(self.origin.lottery) > 1):
             return None
-        pairs = [(x, p) for p, named in entries if (x := by_position(instance, named))]
-        drawn = by_kinds(instance, *self.distribution)
-        if len(pairs) < len(entries) or all(by_kinds(instance, x) != drawn for x, _ in pairs):
-            return None
-        return Expectations.of_lottery(self.expectations.appraiser, merged(pairs))
+        return Expectations.of_lottery(self.expectations.appraiser, merged(self._possible))
+
+    @cached_property
+    def was_drawn(self) -> bool:
+        """Whether the allocation is a draw's result. After a change by hand, it may not be."""
+        if not (self.origin and self.certain):
+            return False
+        drawn = by_kinds(self.instance, *self.distribution)
+        is_possible = any(by_kinds(self.instance, x) == drawn for x, _ in self._possible)
+        return is_possible or not self.origin.lottery
+
+    @cached_property
+    def _possible(self) -> list[tuple[Allocation, Fraction]]:
+        """The outcomes that the draw had; none unless the instance has all their names."""
+        entries = self.origin.lottery if self.origin else ()
+        pairs = [(x, p) for p, named in entries if (x := by_position(self.instance, named))]
+        return pairs if len(pairs) == len(entries) else []
 
     @cached_property
     def findings(self) -> Mapping[str, Finding]:

@@ -13,7 +13,7 @@ from fairaudit._model.numbers import Bounds, factor_text, float_text
 from fairaudit._model.outcome import Allocation, Distribution, Named
 from fairaudit._model.phrases import Audience, phrase_of
 from fairaudit._model.promise import Promise
-from fairaudit._model.words import plural
+from fairaudit._model.words import plural, several
 from fairaudit._optimum.certificate import Certificate
 from fairaudit._optimum.frontier import frontier_blocks
 from fairaudit._optimum.held_back import HeldBack
@@ -116,7 +116,7 @@ class BestResult(SearchResult):
         return self.lottery._records()
 
     def _verdict(self) -> str:
-        rule = self._promise
+        rule = self._telling_promise
         best = f"best {TARGET_WORDS[self.target]} over lotteries on {rule}"
         if self.status == "optimal":
             return f"Optimal: the {best} is {self.alpha}."
@@ -188,16 +188,19 @@ class BestResult(SearchResult):
         factors = self._factors_in_words("This allocation has the {} factor {}.")
         for words, allocation in zip(factors, reaching, strict=True):
             rows = [[agent, plain.listed(items)] for agent, items in allocation.items()]
-            blocks += [words, Table(["person", "share"], rows)]
+            blocks += [words, Table(["person", "gets"], rows)]
         if self.backend_alpha is not None:
             alpha = float_text(self.backend_alpha, ".8f")
             blocks.append(f"As a cross-check in floating point, {self.backend} found α = {alpha}.")
+        if self.reason:  # no value or notion had a part in it
+            return blocks
         return [*blocks, *self._notes(all_is_well=bool(self.alpha and self.alpha.lower == 1))]
 
     def _document(self) -> Document:
         exact = self._exact_document()
         if not self.lottery:
-            return exact
+            meaning = [self._plain_verdict()] * bool(self.clash and not self.reason)
+            return exact._replace(blocks=[*meaning, *exact.blocks])
         opening = self._led_by_ranks(self._plain_verdict())
         return Document(exact.title, opening, [*self._unranked(), exact.verdict, *exact.blocks])
 
@@ -205,8 +208,8 @@ class BestResult(SearchResult):
         """The result without its opening in everyday words."""
         lottery = self.lottery._summary("`fairaudit best … --report lottery.xlsx`")
         later = self._tally.later_places() if self._tally else []
-        causes = self._causes(plain.PlainAudience(self._instance))
-        proof = self._proof(Audience(), _WEIGHTS_SHOWN)
+        names = plain.PlainAudience(self._instance)
+        causes, proof = self._causes(names), self._proof(names, _WEIGHTS_SHOWN)
         blocks = [*causes, *later, *lottery, *self._efficiency(), *proof]
         return Document("Best lottery", self._verdict(), blocks)
 
@@ -216,7 +219,7 @@ class BestResult(SearchResult):
         if not (is_ranked and tally and tally.given.get(None)):
             return []
         return [
-            f"Someone can get an item that they did not rank; add {option('bar_missing')} to "
+            f"Someone can get something that they did not rank; add {option('bar_missing')} to "
             "rule that out."
         ]
 
@@ -284,7 +287,8 @@ class BestResult(SearchResult):
         points = []
         if self.alpha and self.lottery:
             points = [("this lottery", float(self.beta), float(self.alpha.lower))]
-        if self.among is None and not (self.alpha and self.alpha.lower == self.beta == 1):
+        is_perfect = self.alpha and self.alpha.lower == self.beta == 1
+        if self.among is None and not (is_perfect or self._instance.is_one_each):
             blocks += frontier_blocks(
                 self._instance, self._promise, points, self._spare_seconds, self.target
             )
@@ -307,7 +311,8 @@ class BestResult(SearchResult):
                 else f"There is no division, among those given, in which {after}."
             )
         if not self.alpha:
-            return f"These items cannot be divided so that {after}."
+            items, how = several(self._instance.noun), ", without waste," * self.feasible
+            return f"These {items} cannot be divided{how} so that {after}."
         if not self.lottery:
             return f"The search stopped before it found a division in which {after}."
         before = promises.before(self.target, self._instance, self.alpha.lower)
@@ -317,7 +322,7 @@ class BestResult(SearchResult):
         said += promises.weighting(self._instance)
         if self.scoring and len(self.lottery) > 1:
             said += (
-                " Chances are compared by the points given to each place, so people with the same "
+                " Chances are compared by the points given to each choice, so people with the same "
                 "first choice may have different chances of it."
                 if self.target == "ex-ante-ef"
                 else " Chances are compared by the scoring."
@@ -332,7 +337,7 @@ class BestResult(SearchResult):
     def _as_it_stands(self) -> str:
         """With one outcome, envy before the draw is envy after it."""
         assert self.alpha
-        promise, name = self._promise, self.target.removeprefix("ex-ante-")
+        promise, name = self._telling_promise, self.target.removeprefix("ex-ante-")
         if name not in ("ef", "prop"):
             before = promises.before(self.target, self._instance, self.alpha.lower)
             return f"{self._plain_promise()}; and {before}"
@@ -342,10 +347,7 @@ class BestResult(SearchResult):
         return promises.in_words(promise, self._instance)
 
     def _plain_promise(self) -> str:
-        promise, instance = self._promise, self._instance
-        is_one_each = self.feasible and instance.is_one_each and self.setting == "goods"
-        if is_one_each and self._tally and self._tally.is_one_each:  # so EF1 and EFX say nothing
-            promise = promise.at("ef1", Fraction(0)).at("efx", Fraction(0))
-            if not (promise.factors or instance.rules):
-                return "nobody has more than one item"
+        promise, instance = self._telling_promise, self._instance
+        if promise != self._promise and not (promise.factors or instance.rules):
+            return f"nobody has more than one {instance.noun}"
         return promises.in_words(promise, instance)

@@ -17,13 +17,13 @@ _WORDS = {
     Target.ENVY: (
         "{0}'s envy of {1}",
         "values",
-        "their own bundles",
-        "the bundles they envy",
+        "their own shares",
+        "the shares they envy",
     ),
     Target.PROPORTIONALITY: (
         "{0}'s share",
         "values",
-        "their own bundles",
+        "their own shares",
         "their due shares",
     ),
     Target.DOMINANCE: (
@@ -34,9 +34,9 @@ _WORDS = {
     ),
 }
 _COLUMNS = {
-    Target.ENVY: ("agent", "envies"),
-    Target.PROPORTIONALITY: ("agent",),
-    Target.DOMINANCE: ("agent", "against", "at the value"),
+    Target.ENVY: ("person", "envies"),
+    Target.PROPORTIONALITY: ("person",),
+    Target.DOMINANCE: ("person", "against", "at the value"),
 }
 
 
@@ -86,9 +86,9 @@ def _argument(query: Query, upper: Fraction) -> str:
     chores = instance.sign == "chores" and target is not Target.DOMINANCE
     divided = instance.is_weighted and target is not Target.PROPORTIONALITY
     first = (
-        f"Add up these agents' {'costs' if chores else summed}"
+        f"Add up these people's {'costs' if chores else summed}"
         f"{', each over the entitlement of the holder,' * divided} with the weights of the "
-        "certificate. In every admissible allocation, "
+        "certificate. In every allocation that keeps the promise, "
     )
     if upper == 1:
         return f"{first}{own} then come to less than {other}, so no lottery satisfies all of them."

@@ -58,10 +58,24 @@ class SearchResult(Result):
         plain = getattr(self, "target", TARGETS[0]) == TARGETS[0]
         return max(self._promise.format_version, self._instance.format_version, 1 if plain else 2)
 
+    @property
+    def _telling_promise(self) -> Promise:
+        """The promise without EF1 and EFX, if they must hold because everyone gets one good."""
+        promise, instance = self._promise, self._instance
+        if (
+            self.feasible
+            and instance.constraints
+            and instance.is_one_each
+            and self.setting == "goods"
+        ):
+            return promise.at("ef1", Fraction(0)).at("efx", Fraction(0))
+        return promise
+
     def _notes(self, *, efx: bool = False, all_is_well: bool = False) -> list[str]:
         """How the notions were read, where that could be in doubt."""
         notes = setting_notes(self.setting, weighted=bool(self.entitlements))
         notes += ranks.scoring_note(self.scoring)
         if promises.variant_matters(self._instance, self.efx, all_is_well=all_is_well):
-            notes += promises.zero_notes([*["efx"] * efx, *self.require], self.efx, self.setting)
+            names = [*["efx"] * efx, *dict(self._telling_promise.factors)]
+            notes += promises.zero_notes(names, self.efx, self.setting)
         return notes

@@ -37,6 +37,7 @@ class Chances(NamedTuple):
 
     expectations: Expectations
     reader: AgentSummary
+    greatest: Mapping[str, Fraction]  # for each item, the best chance of it that anyone has
 
 
 @dataclass(frozen=True)
@@ -208,7 +209,7 @@ class Letter:
     def _items(self) -> list[Block]:
         """What she gets or could get, and what it is all worth to her."""
         columns, certain = [self._noun.title()], self.record.certain
-        columns += [self._tense("Your chance", "Your chance was")] * bool(self.chances)
+        columns += ["Your chance"] * bool(self.chances)
         rows = []
         for name in self._gets | self._could_get:
             count = self._gets.get(name, 0)
@@ -264,7 +265,7 @@ class Letter:
 
     def _draw(self) -> list[str]:
         said, origin = [], self.record.origin
-        if origin and len(origin.lottery) != 1:
+        if origin and self.record.was_drawn and len(origin.lottery) != 1:
             said = [f"This was decided by a {'public ' * bool(origin.commitment)}draw."]
         if self.chances:
             said += filter(None, [self._prospects() * self.record.certain])
@@ -301,8 +302,9 @@ class Letter:
             has = self._tense("have" if reader.envied > 1 else "has", "had")
             return [f"By {by}, {self._others(reader.envied)} {has} better chances than you."]
         are = self._tense("are", "were")
-        fair = f"The chances {are} fair to you: by" if not self.record.estimate else "By"
-        return [f"{fair} {by}, yours {are} at least as good as anyone else's."]
+        fair = "By" if self.record.estimate else f"The chances {are} fair to you: by"
+        yours = "your chances" if self.record.estimate else "yours"
+        return [f"{fair} {by}, {yours} {are} at least as good as anyone else's."]
 
     @property
     def _measure(self) -> str:
@@ -497,7 +499,7 @@ class Letter:
 
     def _origin(self) -> list[Block]:
         """What the outcome's file says of its draw. The draw's own page says how to repeat it."""
-        if not (origin := self.record.origin):
+        if not ((origin := self.record.origin) and self.record.was_drawn):
             return []
         if not origin.commitment:
             return [

@@ -40,14 +40,27 @@ class RankedLetter(Letter):
         said = super()._fair_chances(reader)
         if not self._shows_points:
             return said
-        unit, are = "costs" if self._chores else "points", self._tense("are", "were")
-        said.append(f"Chances {are} compared by the {unit} in the table below.")
-        if self._sign == "goods" and len(self._places) > 1:
-            said.append(
-                "A better chance of a later choice can make up for a worse chance of an earlier "
-                "one, so people with the same first choice can have different chances of it."
-            )
-        return said
+        unit = "costs" if self._chores else "points"
+        said.append(f"That counts the {unit} that the table gives to each choice.")
+        return said if reader.envied else said + self._price_of_first()
+
+    def _price_of_first(self) -> list[str]:
+        """Why her chances are no worse than those of someone who is likelier to get her favourite.
+
+        With one item each, chances that beat hers there and not on average must lose lower down.
+        """
+        assert self.chances
+        firsts = [name for name, place in self._places.items() if place == 1]
+        is_plain = self._is_by_places_alone and self._instance.is_one_each
+        if not is_plain or len(firsts) != 1 or self._alone(firsts[0]) == "0":
+            return []
+        if self.chances.greatest.get(firsts[0], 0) <= self._could_get.get(firsts[0], 0):
+            return []
+        has = self._tense("has", "had")
+        return [
+            f"Anyone who {has} a better chance of {self._things(firsts)} than you also {has} a "
+            "greater risk of something that you like less."
+        ]
 
     @property
     def _shows_points(self) -> bool:
@@ -69,7 +82,7 @@ class RankedLetter(Letter):
             if self._shows_points:
                 row["Cost" if self._chores else "Points"] = self._alone(name)
             if self.chances:
-                row[self._tense("Your chance", "Your chance was")] = self._likelihood(name)
+                row["Your chance"] = self._likelihood(name)
             if self.record.certain:
                 count = self._gets.get(name, 0)
                 row["You get it"] = "Yes" + f" (×{count})" * (count > 1) if count else "No"

@@ -1,6 +1,7 @@
 """Write every agent's letter."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 
 from fairaudit._audit.letters import personal
 from fairaudit._audit.letters.folder import LetterFolder
@@ -9,7 +10,7 @@ from fairaudit._audit.letters.ranked import RankedLetter
 from fairaudit._audit.record import AuditRecord
 from fairaudit._model import feasibility
 from fairaudit._model.errors import warn
-from fairaudit._reporting.agent_summary import agent_summaries
+from fairaudit._reporting.agent_summary import agent_summaries, item_chances
 
 
 def write_letters(record: AuditRecord, folder: LetterFolder, name_others: bool) -> None:
@@ -27,14 +28,17 @@ def write_letters(record: AuditRecord, folder: LetterFolder, name_others: bool) 
 
 def _chances(record: AuditRecord) -> Sequence[Chances | None]:
     """Each agent's chances before the draw, if there is one and they are known."""
-    if not record.certain:
-        return [Chances(record.expectations, summary) for summary in record.summaries]
-    if before := record.drawn_from:
-        return [Chances(before, summary) for summary in agent_summaries(before)]
-    if record.origin and len(record.origin.lottery) > 1:
+    if before := record.drawn_from if record.certain else record.expectations:
+        summaries = agent_summaries(before) if record.certain else record.summaries
+        greatest: dict[str, Fraction] = {}
+        for agent in range(len(summaries)):
+            for name, chance in item_chances(before, agent).items():
+                greatest[name] = max(chance, greatest.get(name, chance))
+        return [Chances(before, summary, greatest) for summary in summaries]
+    if record.origin and not record.was_drawn:
         warn(
-            "the letters cannot say what the chances were: the lottery in the draw's file has "
-            "other names than the instance, or does not have this outcome"
+            "the letters do not mention the draw: the lottery in its file has other names than "
+            "the instance, or does not have this outcome"
         )
     return [None] * len(record.instance.agents)
 

@@ -74,14 +74,14 @@ class LotteryWelfare:
         if value is None or self.upper is None or most is None:
             return ""
         if value == most:
-            return "By the scoring, fairness cost nothing: no lottery does better, however unfair."
-        said = "no lottery this fair has more welfare"
+            return "In points, fairness cost nothing: no lottery does better, however unfair."
+        said = "no lottery this fair does better for people overall"
         if not self._is_optimal:
-            said = "another lottery this fair may have more welfare"
+            said = "another lottery this fair may do better for people overall"
         if self.objective == "nash" or most <= 0:
-            return f"By the scoring, {said}."
+            return f"In points, {said}."
         cost = decimal(100 * (most - value) / most, 2, _rounding(True))
-        return f"By the scoring, {said}. Fairness cost at most {cost}% of the welfare."
+        return f"In points, {said}. Fairness cost at most {cost}%."
 
     def _amount(self) -> str:
         if self.value is None:
