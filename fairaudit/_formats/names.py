@@ -2,9 +2,11 @@
 
 Some sources count agents and goods from 0, and others from 1."""
 
+import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
+from difflib import SequenceMatcher, get_close_matches
 from functools import cached_property
 from numbers import Real
 
@@ -37,6 +39,22 @@ def loose(name: str) -> str:
     if name.isascii() and name.isalnum():  # the common case, made quick
         return name.lower()
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def resembled(name: str, others: Iterable[str]) -> str | None:
+    """The one of `others` of which the name may be a misspelling. Lab 1 and Lab 2 are not alike."""
+
+    def labels(text: str) -> list[str]:
+        return re.findall(r"\d+|\b(?:[a-z]|[ivx]+)\b", text.replace("'", ""))
+
+    text, by_key = loose(name), {loose(other): other for other in others}
+    for key in get_close_matches(text, by_key, 5, 0.6):
+        changed = sum(a != b for a, b in zip(text, key, strict=False))
+        is_slip = len(text) == len(key) and (changed == 1 or sorted(text) == sorted(key))
+        is_close = is_slip or SequenceMatcher(None, text, key).ratio() >= 0.8
+        if is_close and labels(text) == labels(key):
+            return by_key[key]
+    return None
 
 
 def distinct(things: Iterable[object], what: str) -> tuple[str, ...]:

@@ -125,3 +125,20 @@ def test_a_doubtful_cell_is_refused_with_its_row(file):
 def test_half_a_rule_gets_a_warning(keys, message):
     with pytest.warns(FairauditWarning, match=f"to set one.*`{message}`"):
         read_instance({"valuations": VALUES} | keys)
+
+
+@pytest.mark.parametrize("heading", ["Min age", "Duration (min)", "Minimum GPA", "Max age"])
+def test_a_bound_on_something_else_is_no_rule(heading, file):
+    sheet = file("s.csv", f"name,{heading},seats\nart,3,2\nbio,2,1\ncad,2,1\n")
+    with pytest.warns(FairauditWarning, match="read column 'seats', not column"):
+        model = read_instance(VALUES, copies=sheet)._model
+    assert (model.items, model.rules) == (("art", "art", "bio", "cad"), ())
+
+
+def test_a_misspelt_group_gets_a_warning(file):
+    sheet = "name,seats,supervisor\nart,2,Okafor\nbio,2,{}\ncad,2,Lund\n"
+    for slip in ("Okafor.", "Okafro", "Dr Okafor"):
+        with pytest.warns(FairauditWarning, match="are read as two groups"):
+            read_instance(VALUES, copies=file("s.csv", sheet.format(slip)), group_capacity=1)
+    for other in ("OKAFOR", "Lind"):
+        read_instance(VALUES, copies=file("s.csv", sheet.format(other)), group_capacity=1)

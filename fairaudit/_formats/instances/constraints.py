@@ -8,7 +8,7 @@ from typing import Any
 
 from fairaudit._formats.instances import side_files
 from fairaudit._formats.json_text import listed, mapping
-from fairaudit._formats.names import Names, name_of
+from fairaudit._formats.names import Names, name_of, resembled
 from fairaudit._formats.options import Options
 from fairaudit._model.constraints import Constraints
 from fairaudit._model.errors import InputError, at, quoted, warn
@@ -24,6 +24,7 @@ KEYS = (
     "agent_minimums", "item_minimums", "optional_items", "item_groups", "group_capacities",
 )  # fmt: skip
 _RULE_OPTIONS = ("min_capacity", "min_copies", "group_capacity")
+_GROUPS_COMPARED = 300
 
 Pair = tuple[int, int]  # the positions of an agent and a good
 
@@ -157,12 +158,21 @@ def _with_rule_options(
             f"{option('group_capacity')} needs each item's group: give {option('copies')} a file "
             "with a column headed 'group' or 'supervisor', or give item_groups in JSON"
         )
+    if options.group_capacity is not None and not _is_file_name(options.group_capacity):
+        _warn_of_similar_groups(groups.labels[:_GROUPS_COMPARED])
     stated = {
         "agent_minimums": _by_name(_option("min_capacity", agents, options, instance), agents),
         "item_minimums": _by_name(_option("min_copies", goods, options, instance), goods),
         "group_capacities": _by_name(_option("group_capacity", groups, options, instance), groups),
     }
     return _merged(rules, stated)
+
+
+def _warn_of_similar_groups(groups: Sequence[str]) -> None:
+    """Warn of a slip that would make two groups of one, each with the whole capacity."""
+    for k, group in enumerate(groups):
+        if len(group) > 4 and (like := resembled(group, groups[:k])):  # Li and Lu are both names
+            warn(f"{like!r} and {group!r} are read as two groups; if they are one, spell it alike")
 
 
 def _merged(old: StatedRules, new: StatedRules) -> StatedRules:

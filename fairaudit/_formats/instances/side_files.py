@@ -49,6 +49,8 @@ _HEADINGS = {
     "group": "group groups supervisor supervisors lecturer adviser advisor",
     "identifier": "id no nr code index",
 }
+# Beside these words, "min" and "max" are not about a number of people or items.
+_MEASURES = {"age", "gpa", "grade", "year", "level", "score", "price", "duration", "length", "time"}
 _PAIR = re.compile(r'([^\t,;|"{]+)(?:: +|=) *([\d./%]+)\s*')
 _NOT_NAMES = ("count", "entitlement", "minimum", "optional")
 _YES, _NO = "yes y true t 1 x ✓ optional", "no n false f 0 - required mandatory"
@@ -158,6 +160,8 @@ def _without_colons(text: str) -> str:
 def _holds(heading: str) -> str | None:
     """The key in `_HEADINGS` of what a heading says that its column holds."""
     words = set(re.findall(r"[^\W\d_]+", loose(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))))
+    if words & _MEASURES:
+        words -= {"min", "minimum", "max", "maximum"}
     return next((key for key, known in _HEADINGS.items() if words & set(known.split())), None)
 
 

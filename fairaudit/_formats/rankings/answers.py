@@ -7,7 +7,6 @@ be misspelt is never changed, since it may be an item of its own.
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from difflib import SequenceMatcher, get_close_matches
 from itertools import pairwise
 from pathlib import Path
 from statistics import median
@@ -15,7 +14,7 @@ from typing import NamedTuple
 
 from fairaudit._formats.instances import side_files
 from fairaudit._formats.instances.constraints import plain
-from fairaudit._formats.names import Names, is_number, loose, name_of
+from fairaudit._formats.names import Names, is_number, loose, name_of, resembled
 from fairaudit._formats.options import Options
 from fairaudit._model.errors import InputError, at, quoted, warn
 from fairaudit._model.keywords import option
@@ -161,22 +160,6 @@ def _warn(source: str, slips: Sequence[str]) -> None:
         warn(f"{source}: {slips[0]}{more}")
 
 
-def _resembled(name: str, others: Iterable[str]) -> str | None:
-    """The one of `others` of which the name may be a misspelling. Lab 1 and Lab 2 are not alike."""
-
-    def labels(text: str) -> list[str]:
-        return re.findall(r"\d+|\b(?:[a-z]|[ivx]+)\b", text.replace("'", ""))
-
-    text, by_key = loose(name), {loose(other): other for other in others}
-    for key in get_close_matches(text, by_key, 5, 0.6):
-        changed = sum(a != b for a, b in zip(text, key, strict=False))
-        is_slip = len(text) == len(key) and (changed == 1 or sorted(text) == sorted(key))
-        is_close = is_slip or SequenceMatcher(None, text, key).ratio() >= 0.8
-        if is_close and labels(text) == labels(key):
-            return by_key[key]
-    return None
-
-
 def _check_against_list(
     ranked: Sequence[str], listed: Sequence[str], where: Mapping[str, str], source: str
 ) -> None:
@@ -184,7 +167,7 @@ def _check_against_list(
     known, strangers = Names("item", listed), list[str]()
     for name in (name for name in ranked if name not in known):
         said = f"{where.get(name, 'the header')}: {quoted(name)} is not in the list of items"
-        if len(strangers) * len(listed) < _COMPARISONS and (like := _resembled(name, listed)):
+        if len(strangers) * len(listed) < _COMPARISONS and (like := resembled(name, listed)):
             raise InputError(f"{said}; did you mean {like!r}? If not, add it to the list")
         strangers.append(f"{said}, and is read as one more")
     _warn(source, strangers)
@@ -204,7 +187,7 @@ def _warn_of_misspellings(places: Sequence[Places], where: Mapping[str, str], so
     are_numbers = 2 * sum(map(is_number, rankers)) > len(rankers)
     for k, name in enumerate(rarest[: _COMPARISONS // (1 + len(rarest))]):
         apart = (other for other in rarest[k + 1 :] if rankers[other].isdisjoint(rankers[name]))
-        if like := _resembled(name, apart):
+        if like := resembled(name, apart):
             doubt = f"may be a misspelling of {quoted(like)}"
         elif are_numbers and not is_number(name):
             doubt = "is not a number, as the other choices are"
