@@ -190,7 +190,10 @@ def _rankings_in_frame(frame: Any, options: Options) -> Model | None:
     if is_numeric and not is_stated and not any(map(speaks_of_choices, headings)):
         return None  # without a look at each cell, which would be slow
     if not has_default_labels(frame.index):
-        grid = from_frame(frame.rename_axis(frame.index.name or "agent"), with_index=True)
+        # Sorting or filtering leaves row numbers in the index, and the names in their column.
+        may_count_rows = frame.index.dtype.kind in "iu" and not is_numeric
+        heading = frame.index.name or (None if may_count_rows else "agent")
+        grid = from_frame(frame.rename_axis(heading), with_index=True)
     elif is_numeric and not options.picks_columns and "agent" not in frame_roles(frame):
         numbered = frame.set_axis(axis_labels(frame.index)).rename_axis("agent")
         grid = from_frame(numbered, with_index=True)

@@ -18,6 +18,7 @@ from tests.conftest import examples
 CLEAN = {"Al": {"Oak": 1, "Elm": 2, "Fir": 3}, "Bo": {"Oak": 1, "Fir": 2, "Elm": 3}}
 COLUMNS = "Name,1st choice,2nd choice,3rd choice\nAl,Oak,Elm,Fir\nBo,Oak,Fir,Elm\n"
 GRID = "Name,Rank them [Oak],Rank them [Elm],Rank them [Fir]\nAl,1,2,3\nBo,1,3,2\n"
+PAIRS = "agent,item,rank\nAl,Oak,1\nAl,Elm,2\nAl,Fir,3\nBo,Oak,1\nBo,Elm,3\nBo,Fir,2\n"
 GOOGLE = """"Timestamp","Username","Your name","Trees [Oak]","Trees [Elm]","Trees [Fir]"
 "2026/03/02 9:05:10 AM GMT+1","al@example.org","Al","1st choice","2nd choice","3rd choice"
 "2026/03/02 1:15:00 PM GMT+1","bo@example.org","Bo","1st choice","3rd choice","2nd choice"
@@ -53,7 +54,7 @@ def as_csv(rows):
         ("Rank (1 = best),Oak,Elm,Fir\nAl,1,2,3\nBo,1,3,2\n", {}),
         ("id,rank_Oak,rank_Elm,rank_Fir\nAl,1,2,3\nBo,1,3,2\n", {}),
         ("Name,Rank: - Oak,Rank: - Elm,Rank: - Fir\nAl,1 (best),2,3\nBo,1 (best),3,2\n", {}),
-        ("agent,item,rank\nAl,Oak,1\nAl,Elm,2\nAl,Fir,3\nBo,Oak,1\nBo,Elm,3\nBo,Fir,2\n", {}),
+        (PAIRS, {}),
         ("Choice 3,choice_1,Choice2,Name\nFir,Oak,Elm,Al\nElm,Oak,Fir,Bo\n", {}),
         ("Name,Trees [First],Trees [Second],Trees [Third]\nAl,Oak,Elm,Fir\nBo,Oak,Fir,Elm\n", {}),
         ("Name,Rank [1],Rank [2],Rank [3]\nAl,Oak,Elm,Fir\nBo,Oak,Fir,Elm\n", {}),
@@ -65,6 +66,10 @@ def as_csv(rows):
         ("Al Oak Elm Fir\nBo Oak Fir Elm\n", {}),
         ("name,choices\nAl,Oak,Elm,Fir\nBo,Oak,Fir,Elm\n", {}),
         ("name,ranking\nAl,Oak > Elm > Fir\nBo,Oak > Fir > Elm\n", {}),
+        ("name,ranking\nAl,Oak -> Elm -> Fir\nBo,Oak → Fir → Elm\n", {}),
+        ("name,ranking\nAl,1. Oak; 2. Elm; 3. Fir\nBo,1) Oak; 2) Fir; 3) Elm\n", {}),
+        (GRID.replace("Rank them", "Rank the 3 best (1 = best; 3 = worst)"), {}),
+        (PAIRS.replace(",1", ",1st").replace(",2", ",2nd").replace(",3", ",3rd"), {}),
         ('name,preferences\nAl,"Oak, Elm, Fir"\nBo,"Oak, Fir, Elm"\n', {}),
         ('{"Al": ["Oak", "Elm", "Fir"], "Bo": ["Oak", "Fir", "Elm"]}', {}),
         ('{"rankings": {"Al": ["Oak", "Elm", "Fir"], "Bo": {"Oak":1, "Fir":2, "Elm":3}}}', {}),
@@ -79,6 +84,56 @@ def test_a_frame_or_a_workbook_reads_as_its_file_does(content, tmp_path):
     frame = pd.read_csv(io.StringIO(content))
     frame.to_excel(tmp_path / "a.xlsx", index=False)
     assert read(frame) == read(tmp_path / "a.xlsx") == (CLEAN, "")
+
+
+@pytest.mark.parametrize("content", [COLUMNS, GRID, GOOGLE, MICROSOFT, PAIRS])
+def test_a_frame_keeps_its_names_when_its_rows_are_shuffled(content):
+    frame = pd.read_csv(io.StringIO(content))
+    shuffled = frame.set_axis(pd.Index([7, 3, 4, 9, 0, 1][: len(frame)]))
+    assert read(shuffled) == (CLEAN, "")
+
+
+@pytest.mark.parametrize(
+    ("content", "skipped"),
+    [
+        ("Bids of spring\n" + PAIRS, "the title"),
+        (PAIRS.replace("\n", ",x\n").replace("rank,x", "rank,Remarks"), "the column 'Remarks'"),
+        (PAIRS.replace("\n", ",7\n").replace("rank,7", "rank,Class"), "the column 'Class'"),
+        (PAIRS.replace("\n", ",\n").replace("agent,item,rank,", "Who?,Tree,Rank,Notes"), "'Notes'"),
+    ],
+)
+def test_ranked_pairs_stay_ranks_beside_a_title_or_another_column(content, skipped, file):
+    places, said = read(file("a.csv", content))
+    assert places == CLEAN and skipped in said and "\n" not in said
+
+
+@pytest.mark.parametrize("question", ["Rank (3 = best)", "Rank them: 1 is the worst"])
+def test_a_grid_in_which_more_is_better_is_read_as_values(question, file):
+    instance = read_instance(file("a.csv", GRID.replace("Rank them", question)))
+    assert [instance.value("Bo", [item]) for item in instance.items] == [1, 3, 2]
+
+
+def test_points_under_numbered_choices_are_values(file):
+    path = file("a.csv", "name,Choice 1,Choice 2,Choice 3\nAl,50,20,30\nBo,25,10,65\n")
+    assert read_instance(path).value("Bo", ["Choice 3"]) == 65
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("name,Ranking (worst to best)\nAl,Oak;Elm\nBo,Elm;Oak\n", "seems to put the worst first"),
+        ("name,ranking\nAl,Oak < Elm\nBo,Elm < Oak\n", "write the best choice first"),
+        (PAIRS.replace("\n", ",2\n").replace("rank,2", "rank,entitlement"), "file of their own"),
+    ],
+)
+def test_what_would_be_read_wrongly_is_refused(content, message, file):
+    with pytest.raises(InputError, match=message):
+        read(file("a.csv", content))
+
+
+def test_a_tilde_is_a_tie(file):
+    places, _ = read(file("a.csv", "name,ranking\nAl,Oak ~ Elm > Fir\nBo,Elm > Oak > Fir\n"))
+    assert places["Al"] == {"Oak": 1, "Elm": 1, "Fir": 3}
 
 
 def test_python_objects():

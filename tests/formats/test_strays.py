@@ -258,6 +258,16 @@ def test_ordinary_ratings_are_seldom_suspected():
     assert alarms <= 1
 
 
+@pytest.mark.parametrize("options", [{}, {"format": "ranks"}])
+@pytest.mark.parametrize(
+    ("first", "is_doubted"),
+    [("Eve,3,1,2", True), ("kid,1,2,3", False), ("room,104,101,230", False), ("who,3,1,2", False)],
+)
+def test_a_header_that_could_be_an_agents_row_is_doubted(first, is_doubted, options, file):
+    _, said = read(file("a.csv", f"{first}\nFay,1,3,2\nGus,2,3,1\n"), **options)
+    assert ("is read as the header" in said) == is_doubted
+
+
 def test_max_is_a_person_but_is_doubted_if_he_has_the_greatest_values():
     for row, is_doubted in ([61, 77, 32, 37], True), ([40, 41, 12, 30], False):
         instance, said = read(pd.DataFrame([*VALUES, row], [*PEOPLE, "Max"], GOODS))

@@ -168,6 +168,8 @@ def _labels_and_body(grid: Grid, options: Options) -> tuple[Row, Row, list[Row]]
             f"{grid.source}: rows are read as {down}s; if they are {across}s, "
             f"{fix} {option('transpose')}"
         )
+    if options.agent_column is None:
+        strays.warn_of_missing_header(grid)
     width = len(header) + 1
     cells = [row[1:width] + [cell_at(row, k) for k in range(len(row), width)] for row in body]
     return header, [row[0] for row in body], cells

@@ -15,6 +15,8 @@ import numpy as np
 from fairaudit._formats.names import name_of
 from fairaudit._formats.options import Options
 from fairaudit._formats.tables import headers, summaries
+from fairaudit._formats.tables.cell_numbers import approximate, looks_numeric
+from fairaudit._formats.tables.grid import Grid, cell_at
 from fairaudit._model.errors import warn
 from fairaudit._model.keywords import option
 from fairaudit._model.words import listing
@@ -199,6 +201,24 @@ def _has_odd_numbers(values: np.ndarray, k: int, *, may_be_a_limit: bool) -> boo
         is_only_full_row = rated.mean() ** len(row) < 0.02 and not rated.all(axis=1).any()
         is_only_even_row = 3 * np.ptp(row) < np.ptp(others, axis=1).min()
         return bool(total >= len(others) and (is_only_full_row or is_only_even_row))
+
+
+def warn_of_missing_header(grid: Grid) -> None:
+    """Warn if the header is a name and then numbers like those below, as an agent's row would be.
+
+    Items that go by number are mostly in order, or have numbers far above the values.
+    """
+    (corner, *labels), *body = grid.rows
+    if not corner.text or headers.role(corner) or not all(map(looks_numeric, labels)):
+        return
+    sample = [[cell_at(row, k + 1) for k in range(len(labels))] for row in body[:20]]
+    numbers, *values = np.nan_to_num(approximate([labels, *sample], None))
+    is_in_order = (np.diff(numbers) == 1).all()
+    if not is_in_order and np.abs(numbers).min() <= np.abs(values).max():
+        warn(
+            f"{grid.source}: the row of {corner.text!r} is read as the header, so its numbers are "
+            "names; if they are not, add a header above it"
+        )
 
 
 def _warn_of_loads(goods: Sequence[str], source: str) -> None:

@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -23,6 +23,7 @@ from fairaudit._model.model import Model
 
 _SEPARATORS = ";>|\n,"  # of a ranking in one cell. The first that most cells have is taken.
 _NUMBERS = r"\d+(?:, ?\d{1,2}){2,}"  # which no decimal comma or thousands separator explains
+_ARROW = re.compile(r"[-=>]>|[→≻]")  # other ways to write ">"
 _SAMPLE = 200  # rows, from which the layout is recognised
 
 
@@ -69,11 +70,17 @@ def _is_plain_number(cell: Cell) -> bool:
 
 
 def _are_values(cells: Row) -> bool:
-    """Whether numbers cannot be choices, since they are not whole, or most rows repeat one."""
+    """Whether numbers are not choices: they are not whole, repeat, or are points to spend."""
     numbers = [(cell.row, loose(answers.plainly(cell.text))) for cell in cells]
     repeating = {row for (row, _), count in Counter(numbers).items() if count > 1}
     are_whole = all(is_number(number) for _, number in numbers)
-    return not are_whole or 2 * len(repeating) > len({cell.row for cell in cells})
+    if not are_whole or 2 * len(repeating) > len({cell.row for cell in cells}):
+        return True
+    rows = defaultdict[int, list[int]](list)
+    for row, number in numbers:
+        rows[row].append(int(number))
+    totals, sets = ({each(row) for row in rows.values()} for each in (sum, frozenset))
+    return len(sets) > 1 and totals in ({100}, {1000})
 
 
 def _place(grid: Grid, header: Row, column: int) -> int | None:
@@ -105,7 +112,7 @@ def _holds_rankings(heading: Cell, cells: Row) -> bool:
 
 def _separator(cells: Row) -> str:
     """What parts the items in most of these cells; empty if most hold a single item."""
-    texts = [cell.text for cell in filled(cells)]
+    texts = [_ARROW.sub(">", cell.text) for cell in filled(cells)]
     return next((s for s in _SEPARATORS if 2 * sum(s in t for t in texts) >= len(texts) > 0), "")
 
 
@@ -151,6 +158,11 @@ def read(grid: Grid, options: Options) -> Model:
     if not form.columns:
         raise InputError("expected a row for each agent, with the name and then the choices")
     is_one_list = len(form.columns) == 1 and not headings.place_in(header[form.columns[0]].text)
+    if is_one_list and headings.puts_worst_first((heading := header[form.columns[0]]).text):
+        raise InputError(
+            f"{heading.place}: {quoted(heading.text)} seems to put the worst first, but a ranking "
+            "is read with the best first; turn the answers round, and change the heading"
+        )
     separator = _separator(form.cells(form.columns[0])) if is_one_list else ""
     # A lone heading such as "choices" may stand above all the rest of each row.
     runs_on = is_one_list and form.columns == [len(header) - 1]
@@ -224,8 +236,18 @@ def _parts(text: str, separator: str, known: Names) -> list[str]:
             return [" = ".join(map(str, x)) if isinstance(x, list) else str(x) for x in entries]
     text = re.sub(r"\{([^{}]*)\}", lambda tie: re.sub("[,;]", " = ", tie[1]), text)
     if separator == ",":
-        return rejoined(text.split(","), ",", known)
-    return [part.strip() for part in text.split(separator)]
+        return _unnumbered(rejoined(text.split(","), ",", known), known)
+    if separator == ">":
+        text = _ARROW.sub(">", text).replace(" ~ ", " = ")
+    return _unnumbered([part.strip() for part in text.split(separator)], known)
+
+
+def _unnumbered(parts: list[str], known: Names) -> list[str]:
+    """The entries without their places, if they are written as "1. Oak", "2. Elm" and so on."""
+    found = [re.fullmatch(rf"{k}[.):] +(.+)", part) for k, part in enumerate(parts, 1) if part]
+    if not all(found) or any(part in known for part in parts):
+        return parts
+    return [match[1] for match in found if match]
 
 
 def _choices(cells: Row, separator: str, known: Names, seen: Names, source: str) -> list[Choice]:
@@ -233,6 +255,8 @@ def _choices(cells: Row, separator: str, known: Names, seen: Names, source: str)
     entries = [(part, cell) for cell in cells for part in _parts(cell.text, separator, known)]
     found = []
     for rank, (entry, cell) in enumerate(entries, 1):
+        if entry in ("<", "≺") and entry not in known:
+            raise InputError(f"{cell.place}: write the best choice first, with '>' after it")
         if entry in known or not answers.is_no_answer(entry):
             tied = [entry] if entry in known else _tie(entry, known, seen)
             if len(tied) > 1 and "=" not in entry:

@@ -17,6 +17,11 @@ _RANKS = re.compile(
     r"\b(?:rank(?:s|ed|ings?)?|rang|order of preference|preference order"
     r"|1 (?:is |being )?(?:the |your )?(?:best|first|top|favou?rite|most))\b"
 )
+_WORST_FIRST = re.compile(
+    r"\b(?:1 (?:is |being )?(?:the |your )?(?:worst|least (?:preferred|favou?rite|wanted))"
+    r"|(?:worst|(?<!at )least(?: \w+)?) (?:to (?:the )?(?:best|most)|first)"
+    r"|(?:[2-9]|\d\d) (?:is|being) (?:the |your )?(?:best|favou?rite|most preferred))\b"
+)
 _ASKS_WHY = re.compile(r"\b(?:why|reasons?|explain|motivation|comments?)\b")
 _LETTER = re.compile(r"[^\W\d_]")  # to pass over a table's numbers quickly
 _BRACKETED = re.compile(r"(.*?) ?\[(.+)\]", re.DOTALL)
@@ -49,11 +54,21 @@ def about(heading: str) -> str | None:
 
 
 def speaks_of_ranks(heading: str) -> bool:
-    return bool(_LETTER.search(heading) and _RANKS.search(words(heading)))
+    """Whether a heading says that the numbers below it are ranks, of which 1 is the best."""
+    if not (_LETTER.search(heading) and _RANKS.search(words(heading))):
+        return False
+    return not puts_worst_first(heading)
+
+
+def puts_worst_first(heading: str) -> bool:
+    """Whether a heading turns the usual order round, as "1 = worst" and "worst to best" do."""
+    # "5 = best" does, but not "Rank the 5 best".
+    return bool(_WORST_FIRST.search(words(heading.replace("=", " is "))))
 
 
 def speaks_of_choices(heading: str) -> bool:
-    return speaks_of_ranks(heading) or bool(re.search(rf"\b(?:{_CHOICE}|order)\b", words(heading)))
+    said = words(heading)
+    return bool(_RANKS.search(said) or re.search(rf"\b(?:{_CHOICE}|order)\b", said))
 
 
 def has_ordinal(heading: str) -> bool:

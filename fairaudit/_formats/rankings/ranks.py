@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairaudit._formats.instances import instance_table, strays
+from fairaudit._formats.instances import entitlements, instance_table, strays
 from fairaudit._formats.names import loose
 from fairaudit._formats.options import Options
 from fairaudit._formats.rankings import answers, headings
@@ -15,13 +15,14 @@ from fairaudit._formats.rankings.responses import Responses, below_title, picked
 from fairaudit._formats.tables import headers
 from fairaudit._formats.tables.cell_numbers import approximate, looks_numeric
 from fairaudit._formats.tables.grid import Cell, Grid, Row, cell_at, check_width, filled
-from fairaudit._model.errors import InputError, quoted
+from fairaudit._model.errors import InputError, quoted, warn
 from fairaudit._model.keywords import option
 from fairaudit._model.model import Model
 from fairaudit._model.numbers import Exact, exact
 
 # Such as 2, 2.5 for a tie, #2, =2, "2." and "1 (best)".
 _RANK = re.compile(r"[#=]?(\d{1,9}(?:[.,](?:5|0)0*)?)[.=]?(?: *[-–=:(] *[^\W\d].*)?")
+_PAIR = ("agent", "item", "rank")  # the roles of the columns, where each row ranks one item
 
 
 def rank_in(text: str) -> Exact | None:
@@ -65,7 +66,8 @@ def recognises(grid: Grid, options: Options) -> bool:
     if below_title(grid, lambda row: _ranked_columns(row, options)) is not None:
         return True
     header, *body = grid.rows
-    if _pair_columns(grid, is_stated=False):
+    untitled = replace(grid, rows=grid.rows[headers.title_rows(grid.rows) :])
+    if _pair_columns(untitled, is_stated=False):
         return True
     if body and header[0].text and headings.speaks_of_ranks(header[0].text):  # in the corner
         cells = [[cell_at(row, k) for k in range(1, len(header))] for row in body]
@@ -105,6 +107,8 @@ def read(grid: Grid, options: Options) -> Model:
     has_corner = not header[0].text or headers.role(header[0]) or headings.about(header[0].text)
     if not has_corner and all(len(row) == len(header) + 1 for row in grid.rows[1:]):  # as R writes
         grid = replace(grid, rows=[header := [Cell("", header[0].row, 0), *header], *grid.rows[1:]])
+    if not options.picks_columns:
+        strays.warn_of_missing_header(grid)
     form = Responses(grid, _item_columns(header, options), options)
     form.check_widths()
     if options.item_columns is None:
@@ -122,21 +126,23 @@ def read(grid: Grid, options: Options) -> Model:
             c for item, cell in cells if cell.text for c in choice(item, cell.text, cell.place)
         ]
         given.append(Answer(agent, f"row {row[0].row}", choices))
-    _warn_of_seats(given, grid.source, options)
+    _warn_of_seats(given, len(items), grid.source, options)
     aliases = {loose(cell.text): item for cell, item in zip(labels, items, strict=True)}
     aliases = {heading: item for heading, item in aliases.items() if heading != loose(item)}
     instance = form.model(given, items, answers.listed_items(items, options))
     return replace(instance, item_aliases=aliases)
 
 
-def _warn_of_seats(given: list[Answer], source: str, options: Options) -> None:
-    """Warn of a row that may hold the seats. Its numbers are odd if it has no first choice."""
+def _warn_of_seats(given: list[Answer], items: int, source: str, options: Options) -> None:
+    """Warn of a row that may hold the seats. It is odd if it is full, but has no first choice."""
 
     def ranks_of(k: int) -> np.ndarray:
         return np.array([choice.rank for choice in given[k].choices], float)
 
-    agents = [answer.agent for answer in given]
-    strays.warn_of_seats(agents, ranks_of, lambda k: 1 not in ranks_of(k), source, options)
+    def is_odd(k: int) -> bool:
+        return len(given[k].choices) == items and 1 not in ranks_of(k)
+
+    strays.warn_of_seats([answer.agent for answer in given], ranks_of, is_odd, source, options)
 
 
 def _item_columns(header: Row, options: Options) -> list[int]:
@@ -165,23 +171,37 @@ def _holds_no_ranks(column: Row) -> bool:
 def _pair_columns(grid: Grid, *, is_stated: bool) -> list[int]:
     """The columns of the agent, the item and the rank, if the table has a row for each pair."""
     header, *body = grid.rows
-    if len(header) != 3 or not body:
-        return []
     roles = ["rank" if headings.speaks_of_ranks(c.text) else headers.role(c) for c in header]
-    if set(roles) == {"agent", "item", "rank"}:
-        columns = [roles.index(role) for role in ("agent", "item", "rank")]
-    elif (is_stated or roles[2] == "rank") and instance_table.is_long(grid):
-        columns = [0, 1, 2]
+    plain = [k for k, role in enumerate(roles) if role != "note"]
+    if all(roles.count(role) == 1 for role in _PAIR) and "value" not in roles:
+        columns = [roles.index(role) for role in _PAIR]
+        # With more columns, it could be a grid that also gives each person's course and class rank.
+        if len(plain) > 3 and len({cell_at(row, columns[0]).text for row in body}) == len(body):
+            return []
+    elif len(plain) == 3 and (is_stated or roles[plain[2]] == "rank"):
+        columns, rows = plain, [[cell_at(row, k) for k in plain] for row in grid.rows]
+        if not instance_table.is_long(replace(grid, rows=rows)):
+            return []
     else:
         return []
-    return columns if any(looks_numeric(cell_at(row, columns[2])) for row in body) else []
+    cells = (cell_at(row, columns[2]) for row in body)
+    return columns if any(looks_numeric(c) or headings.place_in(c.text) for c in cells) else []
 
 
 def _read_pairs(grid: Grid, columns: list[int], options: Options) -> Model:
+    """An instance from a table with a row for each agent and item. Other columns are skipped."""
     grid.refuse_errors()
+    header = grid.rows[0]
+    for cell in (cell for k, cell in enumerate(header) if k not in columns and cell.text):
+        if loose(cell.text) in entitlements.headings(options):
+            raise InputError(
+                f"{cell.place}: entitlements cannot stand in a table of ranked pairs; give them in "
+                f"a file of their own, with {option('entitlements')}"
+            )
+        warn(f"{grid.source}: {cell.place}: skipped the column {cell.text!r}")
     rows = defaultdict[str, list[list[Cell]]](list)
-    for row in grid.rows[not looks_numeric(grid.rows[0][columns[2]]) :]:
-        check_width(row, 3)
+    for row in grid.rows[not looks_numeric(header[columns[2]]) :]:
+        check_width(row, len(header))
         agent, item, _ = cells = [row[k] for k in columns]
         if not agent.text or not item.text:
             raise InputError(f"{(item if agent.text else agent).place}: the name is missing")
