@@ -129,7 +129,7 @@ def rule_for(promise: Promise, profile: Profile, units: Sequence[Fraction], case
     filtered.sort(key=lambda pair: pair[0] in _EFFICIENCY)  # the dearest come last
     tests += [_filter(case, filtered)] if filtered else []
     rule = Rule(
-        beta=max(promise.beta, pairwise if _implies_efx(case.instance, profile, pairwise) else 0),
+        beta=max(promise.beta, pairwise * _implies_efx(case.instance, profile, pairwise)),
         envy=tuple(envy),
         positive_only=promise.efx == "positive",
         max_unallocated=0 if promise.feasible else promise.most_left_out(profile.m),

@@ -2,14 +2,12 @@
 
 from fractions import Fraction
 
-import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import fairaudit
 from fairaudit._optimum import routes
-from fairaudit._studies.hunt import candidates, objective
 from tests.conftest import examples
 from tests.oracles.promises import Promises, splits
 from tests.verify.test_promises import problems
@@ -102,20 +100,6 @@ def test_hunt_lowers_the_best_factor():
     ).finds
     assert find.verified
     assert find.proof.best_factors["ef"] < Fraction(5, 7)
-
-
-@pytest.mark.parametrize("sign", [1, -1])
-def test_the_hunts_arrays_give_the_pmms_factor_of_every_allocation(sign):
-    rows, items = [[7, 3, 0, 5], [2, 9, 4, 4], [1, 1, 8, 6]], list("abcd")
-    values = {
-        f"p{i}": {g: sign * v for g, v in zip(items, row, strict=True)}
-        for i, row in enumerate(rows)
-    }
-    brute = Promises({"items": items, "valuations": values})
-    exact = sorted(brute.factor("pmms", x) for x in splits(items, brute.agents))
-    tables = np.array(list(map(candidates.additive_table, rows)))
-    found = objective._pmms_factors(tables, "goods" if sign > 0 else "chores")
-    assert sorted(found) == pytest.approx(list(map(float, exact)))
 
 
 def test_rules_are_not_blamed_where_the_promise_ignores_them():

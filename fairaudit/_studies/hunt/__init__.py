@@ -103,21 +103,29 @@ class Hunt(Result):
             "algorithm": f"lowest α of {self.algorithm}",
         }
         promise = Promise(tuple(self.require.items()), self.efx, self.max_unallocated)
+        meaning = f"α* is over {promise}"
+        meaning += f", and α stands for {self.target}" * (self.target != TARGETS[0])
+        if self.objective == "factor":
+            without = sum(find.optimum is None for find in self.finds)
+            runs = f"{without} of {len(self.finds)} runs" if without else "No run"
+            meaning = f"{runs} found an instance with no {promise}"
         return (
             f"The {goal.get(self.objective, f'widest gap to {self.algorithm}')} that each run "
             f"found, for {self.agents} {self.value_class} agents"
             f"{' with entitlements' * bool(self.entitlements)} and {self.items} "
-            f"{_ITEMS[self.setting]}. α* is over {promise}"
-            f"{f', and α stands for {self.target}' * (self.target != TARGETS[0])}."
+            f"{_ITEMS[self.setting]}. {meaning}."
         )
 
     def _runs(self) -> Table:
+        heading, figure = (
+            ("best factor", _factors) if self.objective == "factor" else ("α*", _optimum)
+        )
         columns = {
             "run": [str(find.run) for find in self.finds],
-            "α*": [_optimum(find) for find in self.finds],
+            heading: [figure(find) for find in self.finds],
             "algorithm's α": [_algorithm(find) for find in self.finds],
             "before shrinking": [
-                (_algorithm(find.unshrunk) or _optimum(find.unshrunk)) if find.unshrunk else ""
+                (_algorithm(find.unshrunk) or figure(find.unshrunk)) if find.unshrunk else ""
                 for find in self.finds
             ],
             "saved as": [find.path or "" for find in self.finds],
@@ -158,6 +166,12 @@ def _optimum(figures: SolvedInstance) -> str:
     said = "below 1" if figures.proof.below_one else str(figures.optimum or "infeasible")
     if factors := figures.proof._factors_in_words("best {} factor {}"):
         said = ", ".join([said, *factors])
+    return said if figures.verified else f"{said} (not verified)"
+
+
+def _factors(figures: SolvedInstance) -> str:
+    said = ", ".join(figures.proof._factors_in_words("{} {}")) or "none"
+    said = "an allocation is admissible" if figures.optimum else said
     return said if figures.verified else f"{said} (not verified)"
 
 
@@ -245,7 +259,7 @@ def hunt(
         for run in range(1, runs + 1):
             rng = random.Random(f"{seed} {run}")
             with budget.keeping(held):
-                end = search.anneal(goal, given, run, steps, rng, budget)
+                end = search.one_run(goal, given, run, steps, rng, budget)
                 in_time = budget.remaining > 0
             find, finished = confirmed(goal, end, run, rng, budget, shrink=shrink)
             ranked.append((_rank(goal, find), end.energy, _saved(find, goal, seed, folder)))
@@ -262,7 +276,7 @@ def _rank(objective: Objective, find: Find) -> tuple[bool, float]:
     optimum = round(float(find.optimum.lower), 8) if find.optimum else 0.0
     alpha = 1.0 if find.algorithm_alpha is None else float(find.algorithm_alpha)
     if objective.by_factor:
-        return find.optimum is not None, 0.0
+        return find.optimum is not None, float(search.best_factor(find))
     if objective.kind == "optimum":
         return not find.is_counterexample, optimum if find.proof.lottery or not find.optimum else 1
     return False, alpha if objective.kind == "algorithm" else 1 + alpha - optimum
@@ -273,7 +287,7 @@ def _saved(find: Find, objective: Objective, seed: int, folder: Path | None) -> 
     if folder is None:
         return find
     agents, items, value_class, *_ = objective.domain
-    name = f"{objective.kind}-{value_class}-{len(agents)}x{len(items)}-seed{seed}-run{find.run}"
+    name = f"{objective.name}-{value_class}-{len(agents)}x{len(items)}-seed{seed}-run{find.run}"
     return replace(
         find, path=files.write_new(folder / name, ".json", json_text(find.instance) + "\n")
     )
@@ -284,7 +298,7 @@ def _result(objective: Objective, seed: int, finds: tuple[Find, ...], *, complet
     versions = [find.proof._version() for find in finds] + [1 + domain.free_entitlements]
     versions += [catalogue.ALGORITHMS[objective.algorithm].format_version] * runs_algorithm
     return Hunt(
-        objective="factor" if objective.by_factor else objective.kind,
+        objective=objective.name,
         value_class=domain.value_class,
         agents=len(domain.agents),
         items=len(domain.items),

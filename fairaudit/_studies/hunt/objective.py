@@ -11,7 +11,6 @@ import random
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -29,6 +28,7 @@ from fairaudit._optimum.query import Query
 from fairaudit._optimum.routes import BULK_ROUTES, solve
 from fairaudit._studies.hunt import candidates
 from fairaudit._studies.hunt.candidates import Candidate, Domain
+from fairaudit._studies.hunt.slacks import all_bundles
 from lp_models.budget import Budget, OutOfTimeError
 from lp_models.rule import Efficiency, Owners
 
@@ -37,7 +37,7 @@ INFEASIBLE = -1.0
 _COLUMNS = 1_000
 _COMPARED = 400_000  # allocations; beyond, Pareto optimality is left to the exact filter
 _BATCH = 64
-_NEAR_MISS = 0.01  # a factor this far below the promise counts as 1/e of an admissible allocation
+_JUST_ABOVE = Fraction(1, 10**12)
 _COUNT_WEIGHT = 0.01  # some targets have no margin at all, and fewer allocations help them too
 
 
@@ -57,6 +57,10 @@ class Objective(NamedTuple):
     options: catalogue.AlgorithmOptions
     is_original: bool
     by_factor: bool = False
+
+    @property
+    def name(self) -> str:
+        return "factor" if self.by_factor else self.kind
 
     @property
     def by_margin(self) -> bool:
@@ -80,6 +84,15 @@ class Objective(NamedTuple):
         if self.target == TARGETS[0]:
             return expectations.alpha(process.appraiser, lottery, budget)
         return notions.find(self.target).judge(Case(process.appraiser, lottery)).bounds.lower
+
+    def is_beyond(self, candidate: Candidate, factor: Fraction, budget: Budget) -> bool:
+        """Whether no allocation is admissible, and no best factor is greater than this one."""
+        budget.check()
+        instance, above = self.domain.instance(candidate), factor + _JUST_ABOVE
+        encoded, promise = Encoded(instance), self.promise
+        weaker = (promise.at(name, min(x, above)) for name, x in promise.factors)
+        queries = (Query.of(encoded, each, budget, self.target) for each in weaker)
+        return not any(any(_admissible(query, candidate)) for query in queries)
 
     def energy(self, candidate: Candidate, budget: Budget) -> float:
         """How easy the candidate is, rounded so that a solver's last digits steer nothing."""
@@ -127,20 +140,12 @@ def margin_energy(query: Query, candidate: Candidate) -> float:
 
 def factor_energy(query: Query, candidate: Candidate) -> float:
     """As `margin_energy` if no allocation is admissible, and else growing with their number."""
-    instance, promise = query.instance, query.promise
-    is_plain = instance.sign != "mixed" and not (instance.is_weighted or promise.max_unallocated)
-    is_small = max(3, query.n) ** query.m <= _COMPARED and candidate.largest < 2**50
-    if list(promise.require) == ["pmms"] and is_plain and is_small:
-        factors, least = (
-            _pmms_factors(np.abs(candidate.tables), instance.sign),
-            promise.factor("pmms"),
-        )
-        if (best := factors.max()) < float(least):
-            return INFEASIBLE + best
-        count = np.exp((factors - float(least)).clip(max=0) / _NEAR_MISS).sum()
-    elif not (count := sum(1 for _ in islice(_admissible(query, candidate), _COLUMNS))):
-        return _infeasible_energy(query)
-    return 1 + _COUNT_WEIGHT * math.log(count)
+    count = sum(1 for _ in islice(_admissible(query, candidate), _COLUMNS))
+    return count_energy(count) if count else _infeasible_energy(query)
+
+
+def count_energy(admissible: int) -> float:
+    return 1 + _COUNT_WEIGHT * math.log(admissible)
 
 
 def _infeasible_energy(query: Query) -> float:
@@ -149,28 +154,6 @@ def _infeasible_energy(query: Query) -> float:
     if not all(best.proven for best in found):
         raise OutOfTimeError
     return INFEASIBLE + float(max((best.factor or 0 for best in found), default=0))
-
-
-def _pmms_factors(sizes: np.ndarray, sign: str) -> np.ndarray:
-    """The PMMS factor of every allocation, from each agent's value or cost for each bundle."""
-    n, m = len(sizes), candidates.item_count(sizes[0])
-    first, second, starts = _cuts(m)
-    worse, best = (np.minimum, np.maximum) if sign == "goods" else (np.maximum, np.minimum)
-    bundles, factors = _bundles(n, m), np.ones(n**m)
-    for i, table in enumerate(sizes.astype(float)):
-        own, shares = table[bundles[i]], best.reduceat(worse(table[first], table[second]), starts)
-        hardest = best.reduce([shares[bundles[i] | bundles[j]] for j in range(n) if j != i])
-        top, bottom = (own, hardest) if sign == "goods" else (hardest, own)
-        factors = np.minimum(factors, np.divide(top, bottom, np.ones(n**m), where=top < bottom))
-    return factors
-
-
-@cache
-def _cuts(m: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Both parts of every cut of every set, in the order of the sets, and where each set starts."""
-    first, second, _ = _bundles(3, m)
-    order = np.argsort(first | second)
-    return first[order], second[order], np.searchsorted((first | second)[order], range(2**m))
 
 
 def _admissible(query: Query, candidate: Candidate) -> Iterator[Owners]:
@@ -183,7 +166,7 @@ def _admissible(query: Query, candidate: Candidate) -> Iterator[Owners]:
         return
     rule = replace(query, promise=promise.at("pareto", Fraction(0))).rule
     pruning = replace(rule, filter=None, efficiency=max(rule.efficiency, Efficiency.PARETO))
-    others = np.take_along_axis(np.array(candidate.tables), _bundles(space.n, space.m), axis=1)
+    others = np.take_along_axis(np.array(candidate.tables), all_bundles(space.n, space.m), axis=1)
     if query.instance.has_cost_functions:
         others = -others
     places, walk = space.n ** np.arange(space.m), space.allocations(pruning, query.budget)
@@ -192,13 +175,6 @@ def _admissible(query: Query, candidate: Candidate) -> Iterator[Owners]:
         yield from (
             x for x, out in zip(batch, dominated, strict=True) if not out and rule.passes(x)
         )
-
-
-@cache
-def _bundles(n: int, m: int) -> np.ndarray:
-    """[agent, allocation]: her bit mask. An allocation's number has the owners as its digits."""
-    owners = np.arange(n**m)[:, None] // n ** np.arange(m) % n
-    return np.array([(owners == agent) @ (1 << np.arange(m)) for agent in range(n)])
 
 
 def _dominated(values: np.ndarray, others: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""One run of a hunt: simulated annealing, then shrinking the find, then solving it exactly."""
+"""One run of a hunt: a local search, then shrinking the find, then solving it exactly."""
 
 import math
 import random
@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -17,7 +18,7 @@ from fairaudit._model.model import Model
 from fairaudit._model.numbers import Bounds, float_text
 from fairaudit._model.promise import TARGETS
 from fairaudit._optimum.best_result import BestResult
-from fairaudit._studies.hunt import candidates
+from fairaudit._studies.hunt import breakout, candidates
 from fairaudit._studies.hunt.candidates import Candidate, Domain, additive_table, single_values
 from fairaudit._studies.hunt.objective import INFEASIBLE, Objective
 from fairaudit._studies.proving import proof
@@ -29,10 +30,14 @@ _HARDNESS_KEPT = {"optimum": 0.5, "algorithm": 0.9, "gap": 0.9}  # of the distan
 _LARGEST_VALUES = [*range(1, 13), *(round(12 * 1.25**k) for k in range(1, 45))]
 _TRIES = 300
 _Rounding = Callable[[Fraction], int]
+# From a start, its energy and the number of steps, to the hardest candidate after each step.
+_Walk = Callable[
+    [Objective, Candidate, float, int, random.Random, Budget], Iterator[tuple[float, Candidate]]
+]
 _GRACE_SECONDS = 0.4  # so that a small find has its figures even after the limit or Ctrl-C
 
 
-class AnnealingResult(NamedTuple):
+class RunResult(NamedTuple):
     """The hardest candidate that a run met, and the number of steps that it took."""
 
     energy: float
@@ -40,20 +45,23 @@ class AnnealingResult(NamedTuple):
     steps: int
 
 
-def anneal(
+def one_run(
     objective: Objective,
     given: Candidate,
     number: int,
     steps: int,
     rng: random.Random,
     budget: Budget,
-) -> AnnealingResult:
-    """Anneal from `given`, whose empty parts are drawn at random.
+) -> RunResult:
+    """Search from `given`, whose empty parts are drawn at random.
 
     Runs with an odd `number` start from an instance that is already hard, where one is known.
     """
     domain, earlier = objective.domain, 0
     n, m = len(domain.agents), len(domain.items)
+    if breakout.applies(objective, given):
+        tables = given.tables or breakout.random_tables(domain, rng, same_signs=number % 2 == 1)
+        return _best_of(breakout.walk, objective, Candidate(tables), steps, rng, budget)
     drawn = (
         candidates.random_additive_tables
         if objective.moves_single_values
@@ -66,12 +74,12 @@ def anneal(
         if objective.kind == "optimum" and m > n + 1:
             # Low optima are far easier to find with few goods, and worthless goods keep them.
             few = start._replace(tables=[table[: 2 ** (n + 1)] for table in start.tables])
-            _, few, earlier = _anneal(objective, few, steps, rng, budget)
+            _, few, earlier = _best_of(_annealing, objective, few, steps, rng, budget)
             start = few._replace(tables=[table * 2 ** (m - n - 1) for table in few.tables])
         elif _has_tight_family(objective):
             tight = nearly_tight(objective.options.beta, m, rng.getrandbits(32)).valuations
             start = start._replace(tables=[list(v.tabulated(range(m)).entries) for v in tight])
-    found = _anneal(objective, start, steps, rng, budget)
+    found = _best_of(_annealing, objective, start, steps, rng, budget)
     return found._replace(steps=earlier + found.steps)
 
 
@@ -86,50 +94,83 @@ def _has_tight_family(objective: Objective) -> bool:
     )
 
 
-def _anneal(
-    objective: Objective, candidate: Candidate, steps: int, rng: random.Random, budget: Budget
-) -> AnnealingResult:
-    """Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983), with linear cooling."""
-    hottest = (
-        _TEMPERATURE_ON_MARGINS if objective.by_margin and not objective.by_factor else _TEMPERATURE
-    )
-    best, step = (math.inf, candidate), 0
+def _best_of(
+    walk: _Walk,
+    objective: Objective,
+    start: Candidate,
+    steps: int,
+    rng: random.Random,
+    budget: Budget,
+) -> RunResult:
+    """Follow a walk for that many steps, or until it ends or the time is up."""
+    best, step = (math.inf, start), 0
     with suppress(OutOfTimeError):
-        best = (energy := objective.energy(candidate, budget)), candidate
-        while step < steps and energy > INFEASIBLE:
-            lowest = float_text(best[0], ".4f")
-            budget.report(f"Step {step:,} of {steps:,}; the lowest score so far is {lowest}")
-            neighbour, temperature = (
-                objective.neighbour(candidate, rng),
-                hottest * (1 - step / steps),
-            )
-            if (
-                changed := objective.energy(neighbour, budget)
-            ) <= energy + temperature * rng.expovariate(1):
-                energy, candidate = changed, neighbour
-                best = min(best, (energy, candidate))
-            step += 1
-    return AnnealingResult(*best, step)
+        best = objective.energy(start, budget), start
+        states = walk(objective, start, best[0], steps, rng, budget)
+        while step < steps and best[0] > INFEASIBLE:
+            budget.report(f"Step {step:,} of {steps:,}; {_so_far(objective, best[0])}")
+            best, step = next(states), step + 1
+    return RunResult(*best, step)
+
+
+def _so_far(objective: Objective, energy: float) -> str:
+    if objective.by_factor and energy < 0:
+        return f"the lowest best factor so far is {float_text(energy - INFEASIBLE, '.4f')}"
+    return f"the lowest score so far is {float_text(energy, '.4f')}"
+
+
+def _annealing(
+    objective: Objective,
+    candidate: Candidate,
+    energy: float,
+    steps: int,
+    rng: random.Random,
+    budget: Budget,
+) -> Iterator[tuple[float, Candidate]]:
+    """Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983), with linear cooling."""
+    on_margins = objective.by_margin and not objective.by_factor
+    hottest, best = _TEMPERATURE_ON_MARGINS if on_margins else _TEMPERATURE, (energy, candidate)
+    for step in range(steps):
+        neighbour, temperature = objective.neighbour(candidate, rng), hottest * (1 - step / steps)
+        changed = objective.energy(neighbour, budget)
+        if changed <= energy + temperature * rng.expovariate(1):
+            energy, candidate = changed, neighbour
+            best = min(best, (energy, candidate))
+        yield best
 
 
 def shrunk(
-    objective: Objective, candidate: Candidate, energy: float, rng: random.Random, budget: Budget
+    domain: Domain, candidate: Candidate, is_hard: Callable[[Candidate], bool], rng: random.Random
 ) -> Candidate:
-    """A candidate with numbers as small as could be found, which is still nearly as hard."""
-    domain, smallest = objective.domain, candidate
-    bar = energy if energy < 0 else 1 - _HARDNESS_KEPT[objective.kind] * (1 - energy)
-    budget.report("Shrinking the find")
+    """A candidate that is still hard, with numbers as small as could be found."""
+    smallest = candidate
     with suppress(OutOfTimeError):
-        hard = (x for x in _coarser(domain, candidate) if objective.energy(x, budget) <= bar)
-        smallest = candidate = next(hard, candidate)
+        smallest = candidate = next(filter(is_hard, _coarser(domain, candidate)), candidate)
         for _ in range(_TRIES):
             neighbour = _nearby(domain, candidate, rng)
             # A step sideways or a little up gets round what blocks every step down.
             close = _size(domain, neighbour) <= _size(domain, smallest) * 1.15
-            if close and neighbour != candidate and objective.energy(neighbour, budget) <= bar:
+            if close and neighbour != candidate and is_hard(neighbour):
                 candidate = neighbour
                 smallest = min(smallest, candidate, key=lambda x: _size(domain, x))
     return smallest
+
+
+def _nearly_as_hard(
+    objective: Objective, energy: float, found: "SolvedInstance", budget: Budget
+) -> Callable[[Candidate], bool]:
+    """The test that a find must keep passing as it shrinks."""
+    if energy < 0:
+        return partial(objective.is_beyond, factor=best_factor(found), budget=budget)
+    bar = 1 - _HARDNESS_KEPT[objective.kind] * (1 - energy)
+    return lambda candidate: objective.energy(candidate, budget) <= bar
+
+
+def best_factor(found: "SolvedInstance") -> Fraction:
+    """The greatest of the best factors of an instance with no admissible allocation."""
+    return max(
+        (x or Fraction(0) for x in (found.proof.best_factors or {}).values()), default=Fraction(0)
+    )
 
 
 def _shown_values(domain: Domain, table: Sequence[int]) -> Sequence[int]:
@@ -231,7 +272,7 @@ class Find(SolvedInstance):
 
 def confirmed(
     objective: Objective,
-    end: AnnealingResult,
+    end: RunResult,
     run: int,
     rng: random.Random,
     budget: Budget,
@@ -244,7 +285,9 @@ def confirmed(
     finished = found.verified and (found.proof.status != "bounded" or found.proof.below_one)
     if shrink and end.energy < 1:
         with budget.portion(0.6):
-            candidate = shrunk(objective, end.candidate, end.energy, rng, budget)
+            budget.report("Shrinking the find")
+            is_hard = _nearly_as_hard(objective, end.energy, found, budget)
+            candidate = shrunk(objective.domain, end.candidate, is_hard, rng)
             finished = finished and budget.remaining > 0
         if candidate != end.candidate:
             small = _solved(objective, candidate, budget)
