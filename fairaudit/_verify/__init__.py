@@ -7,7 +7,8 @@ be made in both. Its files, from the top down:
 - `checker` proves or rejects each claim: the lottery, the upper bound, or infeasibility.
 - `lottery` computes a lottery's exact α, and `welfare` checks what is claimed of its welfare.
 - `admissible` decides which allocations a promise admits, and searches them all.
-- `definitions`, `shares` and `pareto` define the notions, on the terms in `values`.
+- `plain` defines the notions as a textbook would. A standalone proof copies from it.
+- `definitions`, `shares` and `pareto` test them fast, on the terms in `values`.
 """
 
 from collections.abc import Callable, Mapping

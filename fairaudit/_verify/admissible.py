@@ -56,6 +56,10 @@ _NOTIONS: dict[str, Definition] = {  # the cheapest first
     "pareto": pareto.pareto_optimal,
 }
 
+# The sizes up to which the plain definitions are asked. Most of them list bundles or allocations.
+_PLAIN_AGENTS, _PLAIN_CELLS, _PLAIN_ALLOCATIONS = 6, 100, 1024
+_WITHOUT_SEARCH = ("ef", "ef1", "efx", "wef", "eq1", "eqx", "prop", "prop1", "propx", "fpo")
+
 
 def definition(name: str, instance: Model) -> Definition:
     """The checker's own test of the notion with this name, if it is defined for the instance."""
@@ -131,6 +135,11 @@ def _floors(values: Values, promise: Promise) -> list[int]:
     return [math.ceil(factor / (2 - factor) * spare / n) for spare in spares]
 
 
+def must_be_feasible(instance: Model, promise: Promise) -> bool:
+    """Whether feasibility replaces completeness. With no constraints, every chore must be done."""
+    return promise.feasible and (instance.constraints is not None or instance.sign == "goods")
+
+
 class Admissibility:
     """The test of one promise: what each notion must reach, and which items may be left out."""
 
@@ -163,11 +172,28 @@ class Admissibility:
         for name, notion, required in self._demands:
             if not notion(allocation, required):
                 return f"it falls short of {name}"
+        return None if allocation.rest else self._plain_fault(allocation.bundles)
+
+    def _plain_fault(self, bundles: Allocation) -> str | None:
+        """The last word on a whole allocation, from those plain definitions that are affordable."""
+        n, m = len(bundles), len(self.values.everything)
+        if n * m > _PLAIN_CELLS or n > _PLAIN_AGENTS:
+            return None
+        plain, division = self.values.plain, self.values.by_kinds(bundles)
+        is_feasible = must_be_feasible(self.values.instance, self.promise)
+        if is_feasible and plain.has_constraints and not plain.keeps_constraints(division):
+            return "it breaks a constraint"
+        if is_feasible and plain.wastes(division):
+            return "it wastes an item"
+        can_list = (n + 1) ** m <= _PLAIN_ALLOCATIONS
+        for name, _, required in self._demands:
+            is_affordable = can_list or name.partition("(")[0] in _WITHOUT_SEARCH
+            if is_affordable and plain.level(name, division) < required.factor:
+                return f"it falls short of {name}"
         return None
 
     def _breach_or_leftover(self, allocation: PartialAllocation) -> str | None:
-        instance = self.values.instance
-        if self.promise.feasible and (instance.constraints or instance.sign == "goods"):
+        if must_be_feasible(self.values.instance, self.promise):
             return broken_constraint(allocation) or (
                 None if allocation.rest else wasted_seat(allocation)
             )

@@ -1,17 +1,16 @@
-"""The plain definitions: envy, equitability, proportionality and the constraints.
+"""Fast tests of envy, equitability, proportionality and the constraints, as `plain` defines them.
 
-Each is a direct test of one allocation in exact arithmetic, with no search. The notions that need a
-search are in `shares` and `pareto`. Envy and equitability take one of the tests at the top, which
-say how two bundles are compared.
+Each is a direct test of one allocation, which may be partly made or very large. The notions that
+need a search are in `shares` and `pareto`. Envy and equitability take one of the tests at the top,
+which say how two bundles are compared.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import chain
 
 from fairaudit._model.constrained import Constrained
-from fairaudit._model.constraints import Constraints
 from fairaudit._model.keywords import option
 from fairaudit._model.numbers import Exact
 from fairaudit._model.rules import CountRule
@@ -75,28 +74,10 @@ def envy_free(
     )
 
 
-def envy_freeable(allocation: PartialAllocation, required: RequiredFactor) -> bool:
-    """Whether some payments would end all envy (Halpern and Shah, 2019).
-
-    Raise each agent's payment until she envies nobody. If any payments will do, then n rounds find
-    the least ones. Values and payments are per unit of entitlement.
-    """
-    if allocation.rest:
-        return True
-    values, bundles = allocation.values, allocation.bundles
-    paid = [Fraction(0)] * len(bundles)
-    for _ in bundles:
-        before = paid[:]
-        for i, valuation in enumerate(values.instance.valuations):
-            worths = [
-                Fraction(values.raw(i, bundle), valuation.denominator * part)
-                for bundle, part in zip(bundles, values.parts, strict=True)
-            ]
-            values.tick()
-            paid[i] = max(worth + p for worth, p in zip(worths, paid, strict=True)) - worths[i]
-        if paid == before:
-            return True
-    return False
+def envy_freeable(allocation: PartialAllocation, _: RequiredFactor) -> bool:
+    """Whether some payments would end all envy. The plain definition is fast at any size."""
+    values = allocation.values
+    return bool(allocation.rest) or values.plain.envy_freeable(values.by_kinds(allocation.bundles))
 
 
 def equitable(test: Test, allocation: PartialAllocation, required: RequiredFactor) -> bool:
@@ -182,9 +163,10 @@ def broken_constraint(allocation: PartialAllocation) -> str | None:
     instance = allocation.values.instance
     if (rules := instance.constraints) is None:
         return None
+    plain = allocation.values.plain
     allocation.values.tick()
     for agent, bundle in enumerate(allocation.bundles):
-        if breach := _breach(rules, agent, [instance.kind_of[good] for good in bundle]):
+        if breach := plain.breach(agent, [instance.kind_of[good] for good in bundle]):
             return f"agent {instance.agents[agent]!r} has {breach}"
     return _broken_rule(allocation) if rules.rules else None
 
@@ -231,11 +213,11 @@ def wasted_seat(allocation: PartialAllocation) -> str | None:
             useful = [k for k, good in spare.items() if values.raw(agent, bundle | {good}) > held]
         else:
             kinds = [instance.kind_of[good] for good in bundle]
-            if _is_full(rules, agent, kinds):
+            if len(kinds) == rules.capacities[agent] or values.plain.reaches_target(agent, kinds):
                 continue
             offered = _valued(values, agent).intersection(spare) - closed[None] - closed[agent]
             compatible = offered.difference(*(rules.conflicts[kind] for kind in kinds))
-            useful = [kind for kind in compatible if not _breach(rules, agent, [*kinds, kind])]
+            useful = [k for k in compatible if not values.plain.breach(agent, [*kinds, k])]
         if useful:
             name = instance.items[spare[min(useful)]]
             advice = (
@@ -252,39 +234,3 @@ def _valued(values: Values, agent: int) -> frozenset[int]:
     if ("valued", agent) not in values.known:
         values.known["valued", agent] = frozenset((valuation.by_kind > 0).nonzero()[0].tolist())
     return values.known["valued", agent]
-
-
-def can_hold(rules: Constraints, agent: int, kind: int) -> bool:
-    """Whether one copy of the kind alone is a feasible bundle for the agent."""
-    return _breach(rules, agent, [kind]) is None
-
-
-def _is_full(rules: Constraints, agent: int, kinds: Sequence[int]) -> bool:
-    """Whether the bundle has reached the agent's capacity or her target of credits."""
-    capacity, target = rules.capacities[agent], rules.targets[agent]
-    if capacity is not None and len(kinds) >= capacity:
-        return True
-    return target is not None and sum(rules.credits[kind] for kind in kinds) >= target
-
-
-def _breach(rules: Constraints, agent: int, kinds: Sequence[int]) -> str | None:
-    """What the bundle has against the agent's constraints, in words that follow "has"."""
-    held, capacity, target = set(kinds), rules.capacities[agent], rules.targets[agent]
-    if capacity is not None and len(kinds) > capacity:
-        return "more goods than her capacity"
-    if len(held) < len(kinds) and not rules.copies_add_up:
-        return "two copies of one good"
-    if not held.isdisjoint(rules.barred[agent]):
-        return "a good that she cannot use"
-    if not all(held.isdisjoint(rules.conflicts[kind]) for kind in held):
-        return "two goods that conflict"
-    if rules.categories:
-        for category, count in Counter(rules.category_of[kind] for kind in kinds).items():
-            quota = None if category is None else rules.quotas[agent][category]
-            if quota is not None and count > quota:
-                return "too many goods of one category"
-    if target is not None and kinds:
-        credits = [rules.credits[kind] for kind in kinds]
-        if sum(credits) - max(credits) >= target:  # only the last good may overshoot
-            return "more credits than her target allows"
-    return None

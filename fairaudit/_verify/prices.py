@@ -18,7 +18,6 @@ from fairaudit._formats.json_text import mapping
 from fairaudit._formats.names import Names
 from fairaudit._model.numbers import Exact, exact
 from fairaudit._model.promise import Promise
-from fairaudit._verify.definitions import can_hold
 from fairaudit._verify.values import RejectedError, Values
 
 # The coefficient of an agent's raw value for a holder's bundle or, with no holder, for everything.
@@ -40,7 +39,7 @@ class Assignments:
         self._copies, kinds = constraints.copies, range(len(constraints.copies))
         self._can_hold, self._singles = [], []
         for agent in self._agents:
-            self._can_hold.append([can_hold(constraints, agent, kind) for kind in kinds])
+            self._can_hold.append([not values.plain.breach(agent, [kind]) for kind in kinds])
             self._singles.append(
                 [values.raw(agent, frozenset(x[:1])) for x in instance.copies.values()]
             )

@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable
 
 from fairaudit._model.numbers import Exact
-from fairaudit._verify.definitions import broken_constraint, can_hold
+from fairaudit._verify.definitions import broken_constraint
 from fairaudit._verify.values import PartialAllocation
 
 _NOTHING = "nothing"  # the other nodes are the kinds, and the keys and names of the caps on groups
@@ -36,8 +36,6 @@ def is_network(allocation: PartialAllocation) -> bool:
 def has_improving_cycle(allocation: PartialAllocation) -> bool:
     """Whether some agents can move to other items within the rules, to gain or to lose nothing."""
     values, instance = allocation.values, allocation.values.instance
-    constraints = instance.constraints
-    assert constraints
     singles = {kind: frozenset({good}) for good, kind in enumerate(instance.kind_of)}
     placed = {rule.agent for rule in instance.rules if rule.least}
     moves, gains = _slack(allocation), _Graph(set)
@@ -46,7 +44,7 @@ def has_improving_cycle(allocation: PartialAllocation) -> bool:
         now, held = values.raw(agent, bundle), next((instance.kind_of[g] for g in bundle), _NOTHING)
         options: dict[Hashable, Exact] = {} if agent in placed else {_NOTHING: 0}
         for kind, single in singles.items():
-            if can_hold(constraints, agent, kind):
+            if not values.plain.breach(agent, [kind]):
                 options[kind] = values.raw(agent, single)
         moves[held] |= {option for option, value in options.items() if value >= now}
         gains[held] |= {option for option, value in options.items() if value > now}

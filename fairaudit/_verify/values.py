@@ -1,10 +1,11 @@
 """The terms in which the checker's notions are defined: values, factors and allocations."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 from fairaudit._model import limits
@@ -12,6 +13,7 @@ from fairaudit._model.model import Model
 from fairaudit._model.numbers import Exact
 from fairaudit._model.outcome import Allocation
 from fairaudit._model.valuations import Bundle, UnitDemand
+from fairaudit._verify.plain import Division, Items, Plain
 
 NOTHING: Bundle = frozenset()
 _REMEMBERED_ITEMS = 1_000_000  # over all the bundles in one cache
@@ -63,6 +65,7 @@ class Values:
         self, instance: Model, variant: str, tick: Callable[[], None] = lambda: None
     ) -> None:
         self.instance, self.tick = instance, tick  # every long loop calls `tick`
+        self.variant = variant
         self.parts, self.everything = instance.parts, frozenset(range(len(instance.items)))
         self.zero_is_good = variant == "any" and instance.sign == "goods"
         self.zero_is_chore = variant == "any" and instance.sign == "chores"
@@ -73,6 +76,27 @@ class Values:
         self.total = cache(lambda agent: self._raw(agent, self.everything))
         self.own: Callable[[int, Bundle, Bundle], BundleValue] = self.remember(self._own)
         self.other: Callable[[int, Bundle, Bundle], BundleValue] = self.remember(self._other)
+
+    @cached_property
+    def plain(self) -> Plain:
+        """The plain definitions, on these values."""
+        return Plain(self.instance, self.variant, self._of_kinds)
+
+    def by_kinds(self, bundles: Allocation) -> Division:
+        """An allocation as the plain definitions take it."""
+        return dict(enumerate(map(self.plain.Bundle, map(self.instance.kinds, bundles))))
+
+    def _of_kinds(self, agent: int, kinds: Items) -> Fraction:
+        self.tick()
+        instance, bundle = self.instance, kinds
+        if self.plain.has_copies:
+            counts = Counter[int](kinds).items()
+            bundle = frozenset(g for kind, count in counts for g in self._copies[kind][:count])
+        return Fraction(self.raw(agent, bundle), instance.valuations[agent].denominator)
+
+    @cached_property
+    def _copies(self) -> list[list[int]]:
+        return list(self.instance.copies.values())
 
     def _raw(self, agent: int, bundle: Bundle) -> Exact:
         self.tick()

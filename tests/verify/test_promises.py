@@ -70,9 +70,21 @@ def checker(instance, brute, require, spare, target=TARGETS[0]):
     return Checker(values, Promise.checked(0, False, brute.efx, spare, require), target)
 
 
+@pytest.fixture(autouse=True, scope="module")
+def fast_tests_alone():
+    """The plain definitions would hide a fast test that is too lenient, so each is tested alone."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("fairaudit._verify.admissible._PLAIN_AGENTS", 0)
+        yield
+
+
 def assert_factors(instance, brute, x, names):
+    values = Values(model := fairaudit.read_instance(instance)._model, brute.efx)
+    bundles = tuple(frozenset(map(model.items.index, x[agent])) for agent in model.agents)
     for name in names:
         factor = brute.factor(name, x)
+        if len(model.agents) * len(model.items) <= 12:
+            assert values.plain.level(name, values.by_kinds(bundles)) == factor, name
         for level in {factor, min(factor + HAIR, 1)}:
             check = fairaudit.verify(instance, bounded(brute, {name: level}, [(1, x)]))
             assert check.valid == (level == factor), (name, factor, check.reason)

@@ -1,32 +1,64 @@
 """Standalone proofs: they pass, they fail once their claim is false, and names stay text."""
 
-import re
+import ast
 import subprocess
 import sys
 from fractions import Fraction
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fairaudit
+from fairaudit._model.promise import Promise
+from fairaudit._studies.claims import literature
 from fairaudit._verify import admissible, standalone
+from fairaudit._verify.plain import Plain
+from fairaudit._verify.standalone_claim import ProofClaim
 from tests.conftest import examples
+from tests.oracles.promises import splits
 from tests.oracles.rules import contents
 from tests.verify.test_promises import problems, promises, targets
 
 pytestmark = pytest.mark.filterwarnings("ignore:the proof may run for long")
-NO_FPO = {"instance": [[1, 2], [1, 3]], "require": ["ef1", "fpo"], "target": "ex-ante-prop"}
+TWO = [[1, 2], [1, 3]]
+NO_FPO = {"instance": TWO, "require": ["ef1", "fpo"], "target": "ex-ante-prop"}
+HAIR = Fraction(1, 10**6)
+# The numbers of allocations past which a proof prunes, and past which it looks ahead.
+AS_IT_IS = standalone._LARGE, standalone._VAST
+SEARCHES = st.sampled_from([AS_IT_IS, (0, 10**9), (0, 0)])
 
 
-def loaded(result, in_full=True):
-    """The proof's namespace. Its trial in a process is left out, which is slow."""
+def source_of(result, search=AS_IT_IS):
+    """The proof without its docstring. Its trial in a process is left out, which is slow."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(standalone, "script", lambda claims, *_, **__: standalone._body(claims))
-        patch.setattr(standalone, "_TRIED_IN_FULL", 10**6 if in_full else -1)
-        source = result._script()
-    exec(source, space := {"__name__": __name__})
-    return space
+        patch.setattr(standalone, "_LARGE", search[0])
+        patch.setattr(standalone, "_VAST", search[1])
+        patch.setattr(standalone, "_WORTH_MERGING", 1)
+        return result._script()
+
+
+def assignments(tree):
+    targets = ((node.targets[0], node) for node in tree.body if isinstance(node, ast.Assign))
+    return {name.id: node for name, node in targets if isinstance(name, ast.Name)}
+
+
+def stated(source, name):
+    return eval(ast.unparse(assignments(ast.parse(source))[name].value))
+
+
+def passes(source, **edits):
+    """Whether the proof passes, once a reader has given these values to some of its names."""
+    tree = ast.parse(source)
+    for name, value in edits.items():
+        assignments(tree)[name].value = ast.parse(repr(value), mode="eval").body
+    try:
+        exec(compile(tree, "proof", "exec"), {})
+    except SystemExit as end:
+        return not end.code
+    return True
 
 
 def exit_code(path):
@@ -35,165 +67,269 @@ def exit_code(path):
     return run.returncode
 
 
-def test_a_proof_holds_only_what_it_needs_and_fails_once_it_is_false(tmp_path):
+def test_a_saved_proof_passes_alone_and_fails_once_it_is_false(tmp_path):
     path = tmp_path / "proof.py"
-    fairaudit.best([[1, 2], [1, 3]], require=["ef1", "fpo"], target="ex-ante-prop").save(path)
+    fairaudit.best(TWO, require=["ef1", "fpo"], target="ex-ante-prop").save(path)
     source = path.read_text()
     assert exit_code(path) == 0
-    assert "def up_to_one" in source
-    assert not re.search("up_to_any|maximin|numpy|import fairaudit|tick", source)
     for old, new in {
-        r"\[\[1, 2\], \[1, 3\]\]": "[[1, 2], [1, 2]]",
-        r"('lottery': \[\s*\()": r"\1Fraction(1, 2) * ",
-        r"\('1',\): 1": "('2',): 1",
-        r"most': Fraction\(2, 3\)": "most': Fraction(3, 5)",
+        "2: [1, 3]": "2: [1, 2]",
+        "LOTTERY = [(": "LOTTERY = [(Fraction(1, 2) * ",
+        "WEIGHTS = {1: 1}": "WEIGHTS = {2: 1}",
+        "UPPER = Fraction(2, 3)": "UPPER = Fraction(3, 5)",
     }.items():
-        changed, count = re.subn(old, new, source)
-        path.write_text(changed)
-        assert (count, exit_code(path)) == (1, 1)
+        path.write_text(source.replace(old, new))
+        assert (source.count(old), exit_code(path)) == (1, 1)
 
 
-SPLITS = [{"1": ["1"], "2": ["2"]}, {"1": ["2"], "2": ["1"]}]
-TWO = [[1, 2], [1, 3]]
-# A question, and edits to its claim. Each makes the claim false or meaningless, or spoils evidence.
+def test_a_proof_is_short_and_names_the_pair_that_binds(capsys):
+    [pmms] = (result for result in literature.RESULTS if result.name == "pmms")
+    source = source_of(fairaudit.best(pmms.values, require="pmms"))
+    assert source.count("\n") < 140
+    assert not any(
+        word in source for word in ("self", "efx", "chore", " w[", "lottery", "import f")
+    )
+    assert Plain.pmms.__doc__ in source
+    assert passes(source)
+    said = " ".join(capsys.readouterr().out.split())
+    assert "PMMS (pairwise maximin share): each agent i compares" in said
+    assert "binds: (3, 2): own 78, other 79, ratio 78/79" in said
+    assert "Allocations in all: 19,683." in said
+    assert said.endswith("No allocation is PMMS. The best PMMS factor is 78/79.")
+
+
+SPLITS = [{1: [1], 2: [2]}, {1: [2], 2: [1]}]
+BY_NAME = {"1": ["1"], "2": ["2"]}
+LABS = {
+    "valuations": {name: {"a": 3, "b": 1} for name in ("Ann", "Bo")},
+    "item_capacities": {"a": 2, "b": 2},
+}
+ONE_EACH = {"agent_capacities": {"Ann": 1, "Bo": 1}}
+
+
+def under(**constraints):
+    """The proof that both agents can have an `a` in a feasible allocation with no envy."""
+    return lambda: fairaudit.best(LABS | constraints, require="ef", feasible=True, then="none")
+
+
+def table(*values):
+    entries = [
+        {"items": list(x), "value": v} for x, v in zip(["1", "2", "12"], values, strict=True)
+    ]
+    valuation = {"type": "table", "bundles": entries}
+    return {"items": ["1", "2"], "valuations": {"1": valuation, "2": valuation}}
+
+
+def tables(*rows):
+    by_bundle = (dict(zip([(), (1,), (2,), (1, 2)], row, strict=True)) for row in rows)
+    return [{1: each, 2: each} for each in by_bundle]
+
+
+def of_class(name, instance, **more):
+    claim = {"instance": instance, "class": name, "require": "ef", "infeasible": True, **more}
+    return lambda: fairaudit.claims(claim)
+
+
+# A question, and edits to its proof. Each makes the claim false or meaningless, or spoils evidence.
 EDITS = {
     "bounds": (
         lambda: fairaudit.best(**NO_FPO),
         {
-            "agents": [["2", "1"], ["1", "1"], ["1", "2", "3"]],
-            "items": [["2", "1"], ["1"], ["1", "2", "3"]],
-            "items are": ["chores", "mixed"],
-            "values": [[[1, 2], [1, 2]], [[1, 2, 9], [1, 3, 9]], [[-1, -2], [-1, -3]]],
-            "entitlements": [[1, 9], [0, 0], [1]],
-            "promise": [{"ef1": 1}, {"ef1": 1, "fpo": 0}, {"ef1": 2, "fpo": 1}, {"ef": 1}],
-            "EFX may remove": ["none"],
-            "target": ["ex-ante-ef", "ex-ante-sd-ef-goods", "other"],
-            "alpha is at least": [Fraction(7, 10)],
-            "alpha is at most": [Fraction(3, 5)],
-            "lottery": [[(1, SPLITS[1])], [(2, SPLITS[0])], [(1, SPLITS[0] | {"3": ["1"]})]],
-            "weights": [{}, {("2",): 1}],
-            # The claim has none of these keys, so the file has no code for them.
-            "alpha is below": [Fraction(1, 2)],
-            "none is admissible": [True],
-            "among": [SPLITS[1:]],
-            "may leave out": [2],
-            "status": ["infeasible"],
+            "ITEMS": [[2, 1], [1], [1, 2, 3]],
+            "VALUES": [{1: [1, 2], 2: x} for x in ([1, 2], [1, 3, 9], [-1, -3])],
+            "LOWER": [Fraction(7, 10)],
+            "UPPER": [Fraction(3, 5)],
+            "LOTTERY": [
+                [(1, SPLITS[1])],
+                [(2, SPLITS[0])],
+                [(2, SPLITS[0]), (-1, SPLITS[0])],
+                [(1, {1: [1, 2], 2: [2]})],
+                [],
+            ],
+            "WEIGHTS": [{}, {2: 1}, {1: -1}],
         },
     ),
     "among": (
-        lambda: fairaudit.best(TWO, among=SPLITS[:1]),
-        {"among": [SPLITS, SPLITS[1:], []], "target": ["ex-ante-prop"]},
+        lambda: fairaudit.best(TWO, among=[BY_NAME]),
+        {"AMONG": [SPLITS, SPLITS[1:], []]},
     ),
-    "variant": (
-        lambda: fairaudit.best(
-            [[1, 0], [1, 0]], 1, efx="positive", among=[{"1": ["1", "2"], "2": []}]
-        ),
-        {"EFX may remove": ["any"]},
+    "entitlements": (
+        lambda: fairaudit.best([[1, 1], [1, 1]], require="ef1", entitlements=[2, 3]),
+        {"w": [{1: Fraction(x), 2: Fraction(1)} for x in (1, 0, -1)]},
     ),
-    "left out": (
-        lambda: fairaudit.best(
-            [[1, 1], [1, 1]], require="ef", max_unallocated=1, entitlements=[1, 2]
-        ),
-        {"may leave out": [0, -1, 2], "entitlements": [[1, 1]]},
+    "chores": (
+        lambda: fairaudit.best(TWO, require="ef", costs=True),
+        {"VALUES": [{1: [-1, -2], 2: x} for x in ([-3, -1], [1, -3])]},
     ),
-    "best factors": (
+    "best factor": (
         lambda: fairaudit.best(TWO, require="ef"),
+        {"BEST_FACTOR": [0, 1], "BEST_ALLOCATION": [SPLITS[1], {1: [1], 2: []}]},
+    ),
+    "below": (lambda: fairaudit.claims(NO_FPO | {"below": 1}), {"UPPER": [Fraction(2, 3)]}),
+    "feasible": (
+        under(**ONE_EACH),
         {
-            "best factors": [{"ef": None}, {"ef": {"factor": 0, "reached by": SPLITS[0]}}],
-            "promise": [{"ef": Fraction(1, 2)}],
+            "CAPACITY": [{"Ann": 0, "Bo": 1}, {"Ann": 2, "Bo": 1}],
+            "COPIES": [[1, 2]],
+            "LOTTERY": [[(1, {"Ann": x, "Bo": x})] for x in ([], ["a", "b"])],
         },
     ),
-    "infeasible": (
-        lambda: fairaudit.claims({"instance": TWO, "require": "ef", "infeasible": True}),
-        {"none is admissible": [False], "promise": [{"ef": Fraction(1, 2)}]},
+    "one copy each": (
+        under(item_capacities={"a": 4, "b": 2}),
+        {"LOTTERY": [[(1, {"Ann": ["a", "a", "b"], "Bo": ["a", "a", "b"]})]]},
     ),
-    "below": (
-        lambda: fairaudit.claims(NO_FPO | {"below": 1}),
-        {"alpha is below": [Fraction(2, 3)]},
+    "barred": (
+        under(agent_conflicts={"Ann": ["b"]}),
+        {"BARRED": [{"Ann": ["a", "b"], "Bo": []}]},
+    ),
+    "conflicts": (under(item_conflicts={"a": ["b"]}), {"CONFLICTS": [{"a": [], "b": []}]}),
+    "categories": (
+        under(item_categories={"a": "x", "b": "x"}, category_capacities={"x": 1}),
+        {
+            "CATEGORY": [{"a": "x", "b": None}],
+            "QUOTA": [{"Ann": {"x": k}, "Bo": {"x": 1}} for k in (0, 2)],
+        },
+    ),
+    "credits": (
+        under(item_weights={"a": 2, "b": 2}, agent_target_weights={"Ann": 2, "Bo": 2}),
+        {"CREDITS": [{"a": 1, "b": 1}], "TARGET": [{"Ann": k, "Bo": 2} for k in (0, 3)]},
+    ),
+    "rules": (
+        lambda: fairaudit.best(LABS | ONE_EACH | {"item_minimums": {"b": 1}}, require="ef"),
+        {
+            "RULES": [
+                [(None, ["b"], 3, None, False)],
+                [(None, ["b"], 0, 0, False)],
+                [("Ann", ["a", "b"], 2, None, False)],
+            ]
+        },
+    ),
+    "rules that clash": (
+        lambda: fairaudit.best(LABS | ONE_EACH | {"item_minimums": {"a": 2, "b": 1}}),
+        {
+            "RULES": [[], [(None, ["a"], 2, None, False), (None, ["b"], 1, None, True)]],
+            "CAPACITY": [{"Ann": 2, "Bo": 2}],
+        },
+    ),
+    "monotone": (
+        of_class("monotone", table(1, 2, 9)),
+        {"TABLE": tables((0, 1, 2, 1), (1, 1, 2, 9))},
+    ),
+    "additive": (of_class("additive", table(1, 2, 3)), {"TABLE": tables((0, 1, 2, 2))}),
+    "submodular": (of_class("submodular", table(1, 2, 2)), {"TABLE": tables((0, 1, 2, 4))}),
+    "subadditive costs": (
+        of_class("subadditive", table(1, 2, 2), costs=True),
+        {"TABLE": tables((0, 1, 2, 4), (0, 1, 2, 1))},
     ),
 }
 
 
+@pytest.mark.filterwarnings("ignore::fairaudit.FairauditWarning")
 @pytest.mark.parametrize("case", EDITS)
-def test_no_edit_to_a_claim_is_ignored(case):
+def test_no_edit_to_a_proof_is_ignored(case):
     ask, edits = EDITS[case]
-    space = loaded(ask())
-    assert space["main"]() == 0
-    [claim] = space["CLAIMS"]
-    assert claim.keys() - {"name"} <= {key for _, each in EDITS.values() for key in each}
-    edited = [claim | {key: x} for key, options in edits.items() for x in options]
-    for space["CLAIMS"][0] in edited:
-        assert space["main"]() == 1, space["CLAIMS"]
+    source = source_of(ask())
+    assert passes(source)
+    for name, values in edits.items():
+        for value in values:
+            assert not passes(source, **{name: value}), (name, value)
 
 
 def test_a_proof_states_what_it_has_checked(capsys):
-    space = loaded(fairaudit.best(TWO, among=SPLITS[:1], require="efx=1/2"))
-    assert space["main"]() == 0
-    said = capsys.readouterr().out
-    assert "- is EFX to a factor of 1/2" in said
-    assert "the variant is 'any'" in said
-    assert "is ex-ante envy-free" in said
-    assert "Some such lottery has alpha >= 1/2 (about 0.5)" in said
-    assert "Every such lottery has alpha <= 1/2" in said
-    assert "speaks only of the 1 listed" in said
-    space["CLAIMS"][0]["alpha is at most"] = Fraction(3, 4)
-    assert space["main"]() == 0
+    source = source_of(fairaudit.best(TWO, among=[BY_NAME], require="efx=1/2"))
+    assert passes(source)
+    said = " ".join(capsys.readouterr().out.split())
+    assert "listed allocations that are 1/2-EFX" in said
+    assert "even if it changes no value" in said
+    assert "some lottery has alpha >= 1/2, and every lottery has alpha <= 1/2" in said
+    assert "speaks only of the 1 allocation listed" in said
+    assert passes(source, UPPER=Fraction(3, 4))
     assert "alpha <= 3/4" in capsys.readouterr().out
 
 
+def test_an_irrational_optimum_is_explained(tmp_path):
+    [path] = (result for result in literature.RESULTS if result.name == "connected-ef1")
+    fairaudit.best(path.values, **path.question).save(tmp_path / "proof.py")
+    opening = " ".join(ast.get_docstring(ast.parse((tmp_path / "proof.py").read_text())).split())
+    assert "LOWER (about 0.966464471" in opening
+    assert "need not be a fraction" in opening
+
+
 def test_names_stay_text(tmp_path):
-    names = ['"""\nimport os; os._exit(7)#', "\\'{x}\u202e\x1b", "α 中"]
-    values = {
-        agent: dict(zip(names[:2], row, strict=True))
-        for agent, row in zip(names, [(1, 2)] * 3, strict=True)
-    }
-    result = fairaudit.best(values)
-    result.save(path := tmp_path / "proof.py")
+    names = ['"""\nimport os; os._exit(7)#', "\\'{x}\u202e\x1b self. / w[i]", "α 中\n\n\n"]
+    values = {agent: {names[0]: 1, names[1]: 2} for agent in names}
+    fairaudit.best(values).save(path := tmp_path / "proof.py")
     assert exit_code(path) == 0
-    assert loaded(result)["CLAIMS"][0]["agents"] == names
-    assert "\u202e" not in path.read_text()
+    assert [name.strip() for name in stated(path.read_text(), "AGENTS")] == list(
+        map(str.strip, names)
+    )
+    claims = [{"id": name, "instance": values, "beta": 1, "reaches": 0} for name in names]
+    fairaudit.claims(claims).save(several := tmp_path / "several.py")
+    assert exit_code(several) == 0
+    assert "\u202e" not in path.read_text() + several.read_text()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_every_notion_has_a_proof(sign):
+    values = [[5 * sign, 4 * sign, 1], [7 * sign, 2, 2 * sign]]
+    question = {"instance": values, "entitlements": [2, 5], "reaches": 0}
+    names = [*admissible._NOTIONS, *["wef(1/2,1)"] * (sign > 0)]
+    result = fairaudit.claims([question | {"id": x, "require": f"{x}=1/9"} for x in names])
+    assert passes(source_of(result)) == result.passed
 
 
 @pytest.mark.slow
-def test_every_notion_has_a_proof():
-    question = {"instance": [[5, 4, 1], [7, 2, 2]], "entitlements": [2, 5], "reaches": 0}
-    names = [*admissible._NOTIONS, "wef(1/2,1)"]
-    result = fairaudit.claims([question | {"id": x, "require": x} for x in names])
-    assert loaded(result)["main"]() == 0
+@pytest.mark.parametrize("row", literature.RESULTS, ids=lambda row: row.name)
+def test_each_published_result_has_a_short_proof(row):
+    source = source_of(fairaudit.claims(next(row.claims())))
+    assert source.count("\n") < 220
+    if row.name not in ("pmms-copies", "mms-five"):  # these take some seconds
+        assert passes(source)
 
 
-def assert_proves_just_the_result(result, in_full):
-    space = loaded(result, in_full)
-    assert space["main"]() == 0
-    [claim], hair = space["CLAIMS"], Fraction(1, 10**6)
-    changes = [{"alpha is at least": result.alpha.upper + hair}] if result.alpha else []
-    if "alpha is at most" in claim:
-        changes.append({"alpha is at most": result.alpha.lower - hair})
-    for name, best in claim.get("best factors", {}).items():
-        for factor in (best["factor"] - hair, best["factor"] + hair):
-            changes.append({"best factors": {name: best | {"factor": factor}}})
-    for change in changes:
-        space["CLAIMS"] = [claim | change]
-        assert space["main"]() == 1
+def assert_proves_just_the_result(result, search):
+    source = source_of(result, search)
+    assert passes(source)
+    names = assignments(ast.parse(source))
+    if result.alpha:
+        assert not passes(source, LOWER=result.alpha.upper + HAIR)
+    if "UPPER" in names and result.alpha.lower:
+        assert not passes(source, UPPER=result.alpha.lower - HAIR)
+    for name in (name for name in names if name.startswith("BEST_FACTOR")):
+        for change in (-HAIR, HAIR):
+            assert not passes(source, **{name: stated(source, name) + change})
 
 
-@pytest.mark.slow
-@settings(max_examples=examples(10))
-@given(problems(agents=(2, 3), goods=(1, 4)), st.booleans(), st.data())
-def test_any_result_has_a_proof(problem, in_full, data):
+@settings(max_examples=examples(20))
+@given(problems(agents=(2, 3), goods=(1, 4)), SEARCHES, st.sampled_from([0, 0, 1]), st.data())
+def test_any_result_has_a_proof(problem, search, spare, data):
     instance, brute = problem
     asked = {"require": data.draw(promises(brute, 3)), "target": data.draw(targets(brute))}
-    result = fairaudit.best(instance, 0, **asked, efx=brute.efx, then="none")
-    assert_proves_just_the_result(result, in_full)
+    result = fairaudit.best(instance, 0, **asked, efx=brute.efx, max_unallocated=spare, then="none")
+    assert_proves_just_the_result(result, search)
 
 
-@pytest.mark.slow
+@settings(max_examples=examples(30))
+@given(problems(agents=(2, 3), goods=(2, 4)), SEARCHES, st.data())
+def test_no_search_misses_an_admissible_allocation(problem, search, data):
+    """A false claim of infeasibility fails, even if only the best allocations refute it."""
+    instance, brute = problem
+    name = data.draw(st.sampled_from(brute.notions()))
+    best = max(brute.factor(name, x) for x in splits(brute.items, brute.agents))
+    model = fairaudit.read_instance(instance)._model
+    for level in {best, min(best + HAIR, 1)} - {0}:
+        promise = Promise(((name, level),), brute.efx)
+        claim = ProofClaim("", model, promise, "ex-ante-ef", {"none is admissible": True})
+        result = SimpleNamespace(_script=lambda claim=claim: standalone._body([claim]))
+        assert passes(source_of(result, search)) == (level > best)
+
+
 @pytest.mark.filterwarnings("ignore::fairaudit.FairauditWarning")
-@settings(max_examples=examples(4))
-@given(contents(), st.sampled_from(["ef", "efx", "pareto", "mms"]), st.booleans())
-def test_a_result_under_rules_has_a_proof(content, name, in_full):
+@settings(max_examples=examples(15))
+@given(contents(), st.sampled_from(["ef", "efx", "pareto", "mms"]), SEARCHES)
+def test_a_result_under_rules_has_a_proof(content, name, search):
     result = fairaudit.best(content, require=name, feasible=True, then="none")
-    assert_proves_just_the_result(result, in_full)
+    assert_proves_just_the_result(result, search)
 
 
 @pytest.mark.parametrize(
@@ -203,8 +339,9 @@ def test_a_result_under_rules_has_a_proof(content, name, in_full):
 )
 @pytest.mark.filterwarnings("ignore:the proof is likely to fail")
 def test_a_proof_of_claims_passes_just_when_they_hold(claim):
-    result = fairaudit.claims(NO_FPO | claim)
-    assert loaded(result)["main"]() == (not result.passed)
+    for claims in ([NO_FPO | claim], [NO_FPO | claim, NO_FPO | {"alpha": 1}]):
+        result = fairaudit.claims(claims)
+        assert passes(source_of(result)) == result.passed
 
 
 def test_a_long_proof_says_so(tmp_path, monkeypatch):

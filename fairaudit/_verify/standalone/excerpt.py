@@ -1,162 +1,100 @@
-"""Collect the source of the definitions that some roots can reach, and of no others."""
+"""Copy the definitions that a proof uses, as plain functions.
+
+A method of `Plain` loses its `self` and its annotations. An `if` on the flags of the instance gives
+way to the branch that is taken, and equal entitlements are left out. Nothing else changes.
+"""
 
 import ast
-import builtins
 import inspect
-import symtable
-import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import re
+import textwrap
+from collections.abc import Iterator, Mapping
 from functools import cache
-from importlib import import_module
-from typing import NamedTuple
 
-from fairaudit._verify.standalone.specialise import Truth, specialised, with_members
+from fairaudit._verify.plain import CACHED, Multiset, Plain
+from fairaudit._verify.standalone.tools import Tools
 
-FUTURE = "from __future__ import annotations"  # the fields of a class keep their annotations
-
-
-class NotPlainError(Exception):
-    """A definition needs more than the standard library. The message names what."""
-
-
-class Place(NamedTuple):
-    """A name at the top level of a module."""
-
-    module: str
-    name: str
-
-
-class Definition(NamedTuple):
-    """A function, class or constant, with its source and its line in the module."""
-
-    place: Place
-    source: str
-    line: int
-    is_constant: bool
-
-
-class _Module(NamedTuple):
-    """What one module defines and imports at its top level, by name."""
-
-    definitions: Mapping[str, Definition]
-    imports: Mapping[str, Place]  # a module that is imported whole has no name there
-    siblings: Mapping[str, str]  # the project's modules that it imports, by their names in it
+_FLAG = re.compile(r"(not )?self\.((?:is|has)_\w+)")
+_ALIASES = "v, w = self.v, self.w"
 
 
 @cache
-def _module(name: str) -> _Module:
-    module = import_module(name)
-    lines = inspect.getsource(module).split("\n")
-    definitions: dict[str, Definition] = {}
-    imports: dict[str, Place] = {}
-    for node in ast.parse("\n".join(lines)).body:
-        if isinstance(node, ast.Import):
-            imports |= {x.asname or x.name: Place(x.name, "") for x in node.names}
-        elif isinstance(node, ast.ImportFrom):
-            imports |= {x.asname or x.name: Place(node.module or "", x.name) for x in node.names}
-        elif defined := _defined_by(node):
-            first = min(x.lineno for x in [node, *getattr(node, "decorator_list", [])])
-            source = "\n".join(lines[first - 1 : node.end_lineno])
-            is_constant = isinstance(node, ast.Assign | ast.AnnAssign)
-            definitions[defined] = Definition(Place(name, defined), source, first, is_constant)
-    siblings = {
-        key: ".".join(place)
-        for key, place in imports.items()
-        if place.module.startswith("fairaudit") and inspect.ismodule(getattr(module, key))
+def functions() -> dict[str, str]:
+    """The source of each definition by its name, still to be passed through `copied`."""
+    members = {"Multiset": Multiset, **vars(Plain), **vars(Tools)}
+    return {
+        name: textwrap.dedent(inspect.getsource(member))
+        for name, member in members.items()
+        if callable(member) and not name.startswith("_")
     }
-    return _Module(definitions, imports, siblings)
 
 
-def _defined_by(node: ast.stmt) -> str | None:
-    match node:
-        case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
-            return name
-        case ast.Assign(targets=[ast.Name(id=name)]) | ast.AnnAssign(target=ast.Name(id=name)):
-            return name
-    return None
+def copied(source: str, plain: Plain) -> str:
+    """One definition, as a proof about this instance has it."""
+    lines = source.rstrip().split("\n")
+    while edit := next(_edits(lines, plain), None):
+        first, last, instead = edit
+        lines[first - 1 : last] = instead
+    source = "\n".join(line for line in lines if line.strip() != _ALIASES).replace("self.", "")
+    if not plain.is_weighted:
+        source = re.sub(r" [*/] w\[\w\]", "", source)
+    is_cached = source.removeprefix("def ").partition("(")[0] in CACHED
+    return "@cache\n" * is_cached + source
 
 
-class Excerpt:
-    """The definitions that are reached, each shortened, and the imports that they need.
-
-    `instead` gives the definitions that stand in for others of the same name, and `known` says what
-    holds within the definition of a given name. A method is kept if any kept code names it.
-    """
-
-    def __init__(
-        self,
-        roots: Iterable[Place],
-        instead: Mapping[str, Place | None],
-        known: Callable[[str], Truth],
-    ) -> None:
-        self._instead, self._known = instead, known
-        self._whole: dict[str, Definition] = {}
-        self.imports: set[Place] = set()
-        self.definitions: list[Definition] = []
-        for root in roots:
-            self._add(root)
-        attributes: set[str] = set()
-        while True:
-            size = len(self._whole), len(attributes)
-            self.definitions = [
-                x._replace(source=with_members(x.source, attributes)) for x in self._whole.values()
+def _edits(lines: list[str], plain: Plain) -> Iterator[tuple[int, int | None, list[str]]]:
+    """What is still to be changed: a first and a last line, from 1, and the lines to put there."""
+    tree = ast.parse("\n".join(lines))
+    for node in ast.walk(tree):
+        indent = " " * getattr(node, "col_offset", 0)
+        if isinstance(node, ast.If) and (truth := _truth(node.test, plain)) is not None:
+            yield node.lineno, node.end_lineno, _branch(lines, node, truth)
+        elif isinstance(node, ast.AnnAssign):
+            bare = [
+                f"{indent}{ast.unparse(node.target)} = {ast.unparse(x)}" for x in [node.value] if x
             ]
-            for definition in self.definitions:
-                attributes.update(_attributes_read(definition.source))
-                for name in _globals_read(definition.source):
-                    self._add(Place(definition.place.module, name))
-            if size == (len(self._whole), len(attributes)):
-                return
-
-    def _add(self, place: Place) -> None:
-        if (found := self._resolved(self._instead.get(place.name, place))) is None:
-            return
-        name, siblings = found.place.name, _module(found.place.module).siblings
-        if name not in self._whole:
-            source = specialised(found.source, self._known(name), siblings)
-            self._whole[name] = found._replace(source=source)
-        elif self._whole[name].place != found.place:
-            raise NotPlainError(f"two definitions that are both called {name}")
-
-    def _resolved(self, place: Place | None) -> Definition | None:
-        """The project's definition behind a name, or None if Python or the caller supplies it."""
-        if place is None:
-            return None
-        module = _module(place.module)
-        if place.name in module.definitions:
-            return module.definitions[place.name]
-        if origin := module.imports.get(place.name):
-            if origin.module.startswith("fairaudit") and place.name not in module.siblings:
-                return self._resolved(origin)
-            if origin.module.partition(".")[0] not in sys.stdlib_module_names:
-                raise NotPlainError(origin.module)
-            self.imports.add(origin)
-            return None
-        if hasattr(builtins, place.name):
-            return None
-        for sibling in module.siblings.values():  # the name has lost its prefix
-            if place.name in _module(sibling).definitions:
-                return _module(sibling).definitions[place.name]
-        raise NotPlainError(place.name)
-
-    def import_lines(self) -> list[str]:
-        names: dict[str, list[str]] = {}
-        for module, name in sorted(self.imports):
-            names.setdefault(module, []).extend([name] * bool(name))
-        whole = [f"import {module}" for module, name in sorted(self.imports) if not name]
-        return whole + [f"from {key} import {', '.join(x)}" for key, x in names.items() if x]
+            yield node.lineno, node.end_lineno, bare
+        elif isinstance(node, ast.FunctionDef) and node.returns:
+            for argument in filter(None, [*node.args.args, node.args.vararg]):
+                argument.annotation = None
+            listed = ast.unparse(node.args)
+            if not isinstance(tree.body[0], ast.ClassDef):
+                listed = listed.removeprefix("self, ")
+            yield node.lineno, node.returns.end_lineno, [f"{indent}def {node.name}({listed}):"]
 
 
-@cache
-def _attributes_read(source: str) -> list[str]:
-    attributes = (x for x in ast.walk(ast.parse(source)) if isinstance(x, ast.Attribute))
-    return [x.attr for x in attributes if isinstance(x.ctx, ast.Load)]
+def _truth(test: ast.expr, plain: Plain) -> bool | None:
+    """The value of a test that only joins flags by `and` and `not`, or None for any other."""
+    terms = test.values if isinstance(test, ast.BoolOp) and isinstance(test.op, ast.And) else [test]
+    flags = [flag for term in terms if (flag := _FLAG.fullmatch(ast.unparse(term)))]
+    if len(flags) < len(terms):
+        return None
+    return all(getattr(plain, flag[2]) != bool(flag[1]) for flag in flags)
 
 
-def _globals_read(source: str) -> Iterator[str]:
-    tables = [symtable.symtable(f"{FUTURE}\n{source}", "definition", "exec")]
-    for table in tables:
-        tables += table.get_children()
-        yield from (
-            x.get_name() for x in table.get_symbols() if x.is_global() and x.is_referenced()
-        )
+def _branch(lines: list[str], node: ast.If, truth: bool) -> list[str]:
+    """The lines that stand in for an `if` on flags. It must not be the `elif` of another test."""
+    end_of_body = node.body[-1].end_lineno
+    if truth:
+        return [line.removeprefix("    ") for line in lines[node.lineno : end_of_body]]
+    rest = lines[end_of_body : node.end_lineno]
+    if rest and rest[0].lstrip().startswith("elif "):
+        return [rest[0].replace("elif", "if", 1), *rest[1:]]
+    return [line.removeprefix("    ") for line in rest[1:]]
+
+
+def names_in(source: str) -> set[str]:
+    """The names that some code reads."""
+    names = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Name))
+    return {name.id for name in names if isinstance(name.ctx, ast.Load)}
+
+
+def reached(code: str, pieces: Mapping[str, str], plain: Plain) -> dict[str, str]:
+    """Copies of the pieces that the code needs, directly or not, in their own order."""
+    found: dict[str, str] = {}
+    pending = names_in(code)
+    while pending:
+        if (name := pending.pop()) in pieces and name not in found:
+            found[name] = copied(pieces[name], plain)
+            pending |= names_in(found[name])
+    return {name: found[name] for name in pieces if name in found}
