@@ -3,7 +3,6 @@
 Both answers are cheap, and either may be missing. Only a search, as by `compare`, always answers.
 """
 
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -38,14 +37,12 @@ def avoidable(record: AuditRecord) -> Avoidable:
 
 def _move(record: AuditRecord, held: dict[int, int], wanted: dict[int, np.ndarray]) -> str:
     """Someone who prefers an item that has room, and whom no rule keeps where she is."""
-    instance, [allocation], given = record.instance, record.distribution, Counter(held.values())
+    instance, [allocation] = record.instance, record.distribution
     names, obstacles = list(instance.copies), feasibility.obstacles(instance, allocation)
-    has_room, needed = np.array([name not in obstacles for name in names]), set[int]()
-    for rule in (rule for rule in instance.rules if rule.agent is None):
-        if not rule.allows(max(rule.count((), given) - 1, 0)):
-            needed |= rule.kinds
+    has_room = np.array([name not in obstacles for name in names])
+    needed = feasibility.at_minimum(instance, allocation)
     for agent, kind in held.items():
-        if kind not in needed and len(better := np.flatnonzero(wanted[agent] & has_room)):
+        if names[kind] not in needed and len(better := np.flatnonzero(wanted[agent] & has_room)):
             item = plain.thing(instance, names[better[0]])
             return f"{plain.who(instance, [agent])} would rather have {item}, which is still free"
     return ""

@@ -67,10 +67,13 @@ def _verdict(record: AuditRecord, found: Avoidable) -> str:
 
 
 def advice(record: AuditRecord) -> list[str]:
-    """Whether the envy in one allocation could be avoided, or else how to find that out."""
-    if not (record.certain and record.judged["ef"].failing) or record.drawn_from:
-        return []
+    """Whether the envy could be avoided, or else how to find that out."""
     compare, best = option("compare"), record.comparison
+    if not record.certain:
+        is_open = record.distribution and record.expectations.envious.failing and not best
+        return [f"To find out whether the chances could be fairer, add {compare}."] * bool(is_open)
+    if not record.judged["ef"].failing or record.drawn_from:
+        return []
     if best and best.lottery and best.require.get("ef") == 1:
         return ["The envy could be avoided: the comparison below has none."]
     if best and best.status == "infeasible" and best.clash == ("ef",):

@@ -42,8 +42,8 @@ def note(record: AuditRecord, shown: list[Notion]) -> list[str]:
     if any(marked):
         envy = "who envies whom" + " after the draw" * (not record.certain)
         said.append(
-            f'A yes or no that is marked "{MARK}" stays the same as long as a better place is '
-            f"worth more, and every place is worth something.{f' So does {envy}.' * ('ef' in safe)}"
+            f'A yes or no that is marked "{MARK}" stays the same as long as a better choice is '
+            f"worth more, and each is worth something.{f' So does {envy}.' * ('ef' in safe)}"
         )
     if not all(marked):
         said.append(f"The {'other ' * any(marked)}verdicts may depend on the scoring.")

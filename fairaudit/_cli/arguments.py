@@ -86,7 +86,7 @@ _SHARED = {
         "Choose whether EFX must hold after removing any item (the default), or only after "
         "removing an item that is not worth 0.",
     ),
-    "--max-unallocated": value("K", "Allow allocations that leave out up to K goods."),
+    "--max-unallocated": value("K", "Allow allocations that leave out up to K items."),
     "--time-limit": value("S", "Stop after S seconds. Give inf for no limit.", type=float),
     "--confidence": value(
         "P", "Set the confidence level for an α that is estimated from draws. The default is 0.95."
@@ -141,8 +141,9 @@ _CONSTRAINTS: Flags = {
     ),
     "--group-capacity": value(
         "K|FILE",
-        "Give the most copies that may be given out from each group of items, such as one "
-        "supervisor's projects. This implies --feasible.",
+        "Give the most places that may be filled in all of one supervisor's projects together. A "
+        "column `supervisor` or `group` in the --copies file says which items belong together. "
+        "This implies --feasible.",
     ),
     "--copies-add-up": flag("Count every copy that an agent holds, and not only the first."),
     "--bar-missing": flag(
@@ -246,8 +247,8 @@ _FOR_ORGANISERS = {
             "letters": {
                 "--letters": value(
                     "DIR",
-                    "Write a letter to each agent into this folder. A letter uses nobody's values "
-                    "but its reader's.",
+                    "Write a letter to each agent into this folder. It says what they get and "
+                    "whether that is fair to them, and shows nobody else's values or choices.",
                 ),
                 "--name-others": flag("Say in each letter who holds the other shares."),
             },

@@ -72,6 +72,17 @@ def obstacles(instance: Model, allocation: Allocation) -> dict[str, CountRule | 
     return found | {name: None for kind, name in enumerate(names) if kind not in left}
 
 
+def at_minimum(instance: Model, allocation: Allocation) -> dict[str, CountRule]:
+    """For each item that cannot lose a holder, the rule that forbids it."""
+    names = list(instance.copies)
+    return {
+        names[kind]: rule
+        for rule, count in _counts(instance, allocation)
+        if rule.agent is None and 0 < count == rule.least and not rule.allows(count - 1)
+        for kind in rule.kinds
+    }
+
+
 def broken_rules(instance: Model, allocation: Allocation) -> Iterator[Breach]:
     """Every rule that the allocation breaks."""
     for rule, count in _counts(instance, allocation, audited_rules(instance)):

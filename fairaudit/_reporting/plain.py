@@ -81,10 +81,11 @@ def who(instance: Model, agents: Collection[int], most: int = 12) -> str:
 
 
 def _rounded(number: Exact, digits: int) -> Decimal:
-    """The whole part keeps all its digits."""
+    """The whole part keeps all its digits, and so does what could be a sum of money."""
     top, bottom = Decimal(number.numerator), Decimal(number.denominator)
     whole = Context(1, "ROUND_DOWN").divide(top, bottom).adjusted() + 1
-    return rounded(number, max(digits, whole if whole < 16 else 0))
+    cents = 2 * (100 % number.denominator == 0)
+    return rounded(number, max(digits, whole + cents if whole < 16 else 0))
 
 
 def _marked(words: str, shown: Decimal, number: Exact, about: str) -> str:

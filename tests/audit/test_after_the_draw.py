@@ -114,6 +114,8 @@ def test_what_a_letter_says_of_a_draw_is_true(data):
                 assert clubs.value(person, club) > own
                 is_full = taken[club] == clubs.seats[club]
                 assert is_full == bool(re.search("full|went to", why))
+                if "Chess needs" in why:
+                    assert drawn.allocation[person] == ("Chess",) and taken["Chess"] == clubs.least
                 if "Ng" in why:
                     assert taken["Art"] + taken["Band"] == clubs.most
 
@@ -154,6 +156,11 @@ def test_a_result_that_was_changed_by_hand_gets_no_credit_from_the_draw():
     content["drawn_from"] = content["drawn_from"][:1]
     with pytest.raises(InputError, match="drawn_from: the probabilities sum to"):
         audit(FORM, content)
+
+
+def test_money_keeps_its_cents():
+    values = {"Al": {"sofa": "312.75", "lamp": "22.45"}, "Bo": {"sofa": "280.10", "lamp": "15.25"}}
+    assert "lamp 22.45" in words(letters(values, {"Al": ["lamp"], "Bo": ["sofa"]})["Al"])
 
 
 def test_a_required_notion_keeps_its_row():

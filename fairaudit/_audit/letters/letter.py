@@ -49,7 +49,8 @@ class Letter:
     chances: Chances | None  # of the audited lottery, or of the one that the outcome came from
     factors: Mapping[str, Fraction]  # hers, after the draw
     leftovers: Sequence[str]
-    obstacles: Mapping[str, CountRule | None]  # see `feasibility.obstacles`
+    obstacles: Mapping[str, CountRule | None]  # to taking an item; see `feasibility`
+    at_minimum: Mapping[str, CountRule]  # the obstacles to leaving one
     name_others: bool
     _basis: ClassVar[str] = "values"  # what its reader gave
     _verb: ClassVar[str] = "rated"
@@ -57,12 +58,12 @@ class Letter:
     def document(self) -> Document:
         paragraphs = [self._caveats(), self._missed(), self._draw(), self._envy()]
         blocks: list[Block] = [" ".join(sentences) for sentences in paragraphs if sentences]
-        blocks += [*self._items(), *self._constraints(), *self._rules()]
+        blocks += [*self._items(), *self._constraints()]
         blocks.append(
             f"This letter uses only your own {self._basis}, and says nothing of anyone else's."
         )
-        if figures := [*self._bundles(), *self._comparison(), *self._promises(), *self._origin()]:
-            blocks += [Heading("The details, if you want to check", folded=True), *figures]
+        blocks += [Heading("The details, if you want to check", folded=True), *self._rules()]
+        blocks += [*self._bundles(), *self._comparison(), *self._promises(), *self._origin()]
         name = plain.person(self._instance.agents[self.reader.agent])
         return Document(f"For {name}", self._opening(), blocks)
 
@@ -187,22 +188,21 @@ class Letter:
     def _obstacle(self, name: str) -> CountRule | str:
         """The rule that keeps her from an item, or else whether it is "full", "gone" or "free"."""
         copies, kind_of = self._instance.copies, self._instance.kind_of
-        if name not in self.obstacles:
-            return "free"
-        if (rule := self.obstacles[name]) is None:
+        if name in self.obstacles and self.obstacles[name] is None:
             return "full" if len(copies[name]) > 1 else "gone"
-        is_counted = any(kind_of[copies[own][0]] in rule.kinds for own in self._gets)
-        return rule if rule.key in _STATED_RULES and not is_counted else "free"
+        rule = self.obstacles.get(name)
+        if not rule or any(kind_of[copies[own][0]] in rule.kinds for own in self._gets):
+            rule = next(filter(None, map(self.at_minimum.get, self._gets)), None)
+        return rule if rule and rule.key in _STATED_RULES else "free"
 
     @cached_property
     def _better(self) -> list[str]:
-        """The goods on offer that she would rather have than the worst that she may get."""
+        """The goods on offer that she would rather have than the one that she gets."""
         if self._sign != "goods":
             return []
         places, copies = dict(self._places), self._instance.copies
-        has_all = all(self._bundle_chances) and self._gets.keys() <= places.keys()
-        worst = max(map(places.__getitem__, self._gets), default=0) if has_all else len(places) + 1
-        found = (x for x in places if places[x] < worst and x in copies and x not in self._gets)
+        own = min((places[name] for name in self._gets if name in places), default=len(places) + 1)
+        found = (name for name in places if places[name] < own and name in copies)
         wanted = (x for x in found if self._value(frozenset(copies[x][:1])) > 0)
         return sorted(wanted, key=lambda name: (places[name], plain.alphabetical(name)))
 
@@ -218,9 +218,15 @@ class Letter:
             row += [self._alone(name)]
             rows.append(row + ["Yes" if count else "No"] * bool(certain and self.chances))
         adds_up = isinstance(self._instance.valuations[self.reader.agent], Additive)
-        columns.append(self._column + ("" if adds_up else ", by itself"))
-        columns += ["You get it"] * bool(certain and self.chances)
-        return [*[Table(columns, rows)] * bool(rows), self._worth_of_share()]
+        columns.append(self._column + ("" if adds_up or self._is_one_place else ", by itself"))
+        columns += ["You do it" if self._chores else "You get it"] * bool(certain and self.chances)
+        tables: list[Block] = [Table(columns, rows)] if rows else []
+        return tables if self._is_one_place else [*tables, self._worth_of_share()]
+
+    @property
+    def _is_one_place(self) -> bool:
+        """Whether she can hold only one item, so that there is nothing to add up."""
+        return self.record.is_one_each and self._instance.values_best_subset
 
     def _likelihood(self, name: str) -> str:
         """Her chance of an item or, if she can get several copies, their expected number."""
@@ -361,19 +367,11 @@ class Letter:
         return said
 
     def _rules(self) -> list[Block]:
-        """The stated rules about the items that concern her, such as minimum sizes."""
-        instance = self._instance
-        rules = [r for r in instance.rules if r.key in _STATED_RULES]
-        if rules and self.record.is_one_each and self._sign == "goods":
-            if not self._better and not self.chances:
-                return []
-            names = (*self._better, *self._gets, *self._could_get)
-            kinds = {instance.kind_of[instance.copies[name][0]] for name in names}
-            told = set(map(self._obstacle, self._better)) if self.record.certain else set()
-            rules = [rule for rule in rules if rule.kinds & kinds and rule not in told]
+        """The stated rules about items, such as minimum sizes."""
         by_demand = defaultdict[str, list[CountRule]](list)
-        for rule in rules:
-            by_demand[rule.demand()].append(rule)
+        for rule in self._instance.rules:
+            if rule.key in _STATED_RULES:
+                by_demand[rule.demand()].append(rule)
         clauses = [*map(self._demand, by_demand.values())]
         more = " There are more such rules." * (len(clauses) > _RULES_SPOKEN)
         said = f"The rules say that {'; '.join(clauses[:_RULES_SPOKEN])}.{more}"

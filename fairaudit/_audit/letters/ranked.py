@@ -78,14 +78,16 @@ class RankedLetter(Letter):
         rows = []
         for name in (*shown, *(name for name in possible if name not in places)):
             row = {"Your choice": ranks.choice(places.get(name)).capitalize()}
-            row[self._noun.title()] = name
+            row[self._instance.nouns.get("item", "name").title()] = name
             if self._shows_points:
                 row["Cost" if self._chores else "Points"] = self._alone(name)
             if self.chances:
                 row["Your chance"] = self._likelihood(name)
             if self.record.certain:
                 count = self._gets.get(name, 0)
-                row["You get it"] = "Yes" + f" (×{count})" * (count > 1) if count else "No"
+                row["You do it" if self._chores else "You get it"] = (
+                    "Yes" + f" (×{count})" * (count > 1) if count else "No"
+                )
             rows.append(row)
         tables = [Table([*rows[0]], [[*row.values()] for row in rows])] if rows else []
         return [*tables, *self._risk()]

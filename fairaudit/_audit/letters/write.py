@@ -17,11 +17,12 @@ def write_letters(record: AuditRecord, folder: LetterFolder, name_others: bool) 
     """Write every agent's letter, and warn if any gives another verdict than the audit does."""
     factors = personal.factors(record.expectations.appraiser, record.distribution)
     parts = zip(record.summaries, _chances(record), factors, _useful_leftovers(record), strict=True)
-    obstacles = (
-        feasibility.obstacles(record.instance, *record.distribution) if record.certain else {}
-    )
+    obstacles, at_minimum = {}, {}
+    if record.certain:
+        obstacles = feasibility.obstacles(record.instance, *record.distribution)
+        at_minimum = feasibility.at_minimum(record.instance, *record.distribution)
     kind = RankedLetter if record.instance.rankings else Letter
-    letters = (kind(record, *part, obstacles, name_others).document() for part in parts)
+    letters = (kind(record, *part, obstacles, at_minimum, name_others).document() for part in parts)
     folder.write(letters, record.seconds_left)
     personal.warn_of_differences(record, factors)
 
