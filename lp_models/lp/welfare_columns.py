@@ -20,6 +20,10 @@ _SEARCH_SHARE = 0.9  # the rest of the time is for making the lottery exact
 _GRACE_SECONDS = 0.25
 _MARGIN = 1e-5  # of α, so that rounding the probabilities cannot break it
 _QUICKLY_EXACT = 60  # outcomes
+# Among more allocations than this there is no hope of a proof. A limited search then ends once a
+# part of its steps has brought no gain worth the wait.
+_PROVABLE_UP_TO = 10**45
+_PATIENCE, _GAIN = 0.15, 1e-4
 
 
 class GrowingProgram(WelfareProgram):
@@ -36,6 +40,7 @@ class GrowingProgram(WelfareProgram):
     ) -> None:
         super().__init__(GuidedMaster(rows, start), start, budget)
         self._effort, self._persist = Effort(budget), persist
+        self._patience = 1 if space.n ** min(space.m, 200) <= _PROVABLE_UP_TO else _PATIENCE
         groups = [group for group in rows.groups if len(group) > 1]
         self._pricer = Pricer(space, rule, groups, budget, effort=self._effort)
 
@@ -48,20 +53,25 @@ class GrowingProgram(WelfareProgram):
     def _maximise(
         self, welfare: Sequence[int], known: EfficientLottery, steps: float
     ) -> EfficientLottery:
-        self._effort.steps = steps
         with suppress(SpentError, OutOfTimeError), self._budget.portion(_SEARCH_SHARE):
-            return self._vertex(self._optimum(welfare), is_optimal=True)
+            return self._vertex(self._optimum(welfare, steps), is_optimal=True)
         with suppress(OutOfTimeError):
             if found := self._best_in_pool(welfare):
                 return max(known, self._vertex(found), key=lambda vertex: vertex.worth(welfare))
         return known._replace(is_optimal=False)
 
-    def _optimum(self, welfare: Sequence[int]) -> Mixture:
+    def _optimum(self, welfare: Sequence[int], steps: float) -> Mixture:
         """Add columns until exact prices show that no admissible allocation would help."""
-        master, find = self._master, self._pricer.find
+        master, find, effort = self._master, self._pricer.find, self._effort
+        effort.steps = patience = self._patience * steps
+        reserve, record = (1 - self._patience) * steps if steps < math.inf else 0, -math.inf
         while True:
             while estimate := master.estimate(float(self._alpha), self._budget, welfare):
-                self._effort.spend(master.steps_since_asked())
+                if reserve and estimate.objective > record:
+                    record = estimate.objective + _GAIN * abs(estimate.objective)
+                    renewed = min(reserve, patience - effort.steps)
+                    effort.steps, reserve = effort.steps + renewed, reserve - renewed
+                effort.spend(master.steps_since_asked())
                 self._budget.report(f"Raising welfare: {len(master.pool):,} allocations tried")
                 if not master.pool.add(find(estimate.prices, list(estimate.mixture))):
                     break

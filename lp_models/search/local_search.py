@@ -11,7 +11,7 @@ from lp_models.budget import Budget
 from lp_models.jit import SLOWDOWN, run_all
 from lp_models.prices import Prices
 from lp_models.rule import Owners, Rule
-from lp_models.search.kernels.anneal import Scores, State, anneal
+from lp_models.search.kernels.anneal import ENDED_ADMISSIBLE, Scores, State, anneal
 from lp_models.search.kernels.layout import SUMMARY
 from lp_models.search.kernels.rematch import new_matcher, rematch
 from lp_models.search.problem import Problem, float_rules, is_exact
@@ -27,6 +27,7 @@ _JUDGED = 0.2  # about that share of them have their envy worked out, if values 
 _NANOSECONDS_PER_STEP = 15
 _FINE = 0.2  # without it, a search for welfare ends among tiny violations
 _LEAST_REGRET = 1e-3
+_ADMISSIBLE_SHARE, _ADAPTATION, _MOST_STRICTNESS = 0.7, 1.2, 2
 _MILP_FROM_ATTEMPT = 6
 _MILP_MAX_ROWS = 20_000
 _MILP_MAX_SECONDS = 4.0
@@ -44,6 +45,9 @@ class LocalSearch(PricingHeuristic):
         self._problem, self._rule, self._budget, self._meets = problem, rule, budget, meets
         self._plain_rule, self._general = float_rules(problem, rule)
         self._random = random.Random(0)
+        self._strictness = (
+            0.0  # the power of ten by which a search for welfare raises its penalties
+        )
 
     @cached_property
     def _states(self) -> list[State]:
@@ -77,7 +81,7 @@ class LocalSearch(PricingHeuristic):
             found = self._rematch(rows, scores, effort)
         else:
             found = self._anneal(rows, scores, steps)
-        results = dict.fromkeys(map(tuple, rows[np.array(found)].tolist()))
+        results = dict.fromkeys(map(tuple, rows[np.array(found, bool)].tolist()))
         if is_exact(self._plain_rule, self._general):
             return list(results)
         return [owners for owners in results if self._budget.remaining and self._meets(owners)]
@@ -97,7 +101,7 @@ class LocalSearch(PricingHeuristic):
         steps = min(int(_GUIDED_MOVES * m * effort * (1 + share * self._judging)), most)
         return min(runs, 2 * (2 * most // steps)), steps
 
-    def _anneal(self, rows: np.ndarray, scores: Scores, steps: int) -> list[bool]:
+    def _anneal(self, rows: np.ndarray, scores: Scores, steps: int) -> list[int]:
         """Improve each row of owners in place, and say which runs met the rule."""
         shared = self._problem.values, self._plain_rule, self._general
         ranges = [(-1.3, 0.2), (-1, 0.5)]
@@ -105,15 +109,27 @@ class LocalSearch(PricingHeuristic):
             # What a good loses with its third taker sets the scale of every choice.
             ranked = np.take_along_axis(scores.alone, scores.takers[:, :3], axis=1)
             regret = math.log10(max((ranked[:, 0] - ranked[:, -1]).mean(), _LEAST_REGRET))
-            ranges = [(regret - 0.8, regret - 0.1), (regret - 0.6, regret + 0.5)]
+            penalty = regret + self._strictness
+            ranges = [(regret - 0.8, regret - 0.1), (penalty - 0.6, penalty + 0.5)]
         calls = [
             (*shared, state, self._with_welfare(scores), row, steps, *self._schedule(*ranges))
             for state, row in zip(self._states, rows, strict=False)
         ]
         is_long = steps * self._move_cost * (1 if self._general is None else 4) > _WORTH_THREADS
-        return run_all(anneal, calls, self._budget, parallel=is_long)
+        found = run_all(anneal, calls, self._budget, parallel=is_long)
+        if len(scores.takers):
+            self._adapt(found.count(ENDED_ADMISSIBLE) / len(found))
+        return found
 
-    def _rematch(self, rows: np.ndarray, scores: Scores, effort: int) -> list[bool]:
+    def _adapt(self, admissible: float) -> None:
+        """Raise the penalties if too small a share of the runs ended admissible, or else ease them.
+
+        With one or two goods each, breaking the rule gains far more than any one choice does.
+        """
+        change = _ADAPTATION * (_ADMISSIBLE_SHARE - admissible)
+        self._strictness = min(max(self._strictness + change, 0), _MOST_STRICTNESS)
+
+    def _rematch(self, rows: np.ndarray, scores: Scores, effort: int) -> list[int]:
         """As `_anneal`, but over partitions, which suits few goods for each agent."""
         n, m = self._problem.n, self._problem.m
         steps = max(1, min(4 * m * effort, self._work() // (self._move_cost + 12 * n**2)))

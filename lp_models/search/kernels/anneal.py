@@ -16,6 +16,7 @@ from lp_models.prices import TINY
 from lp_models.search.kernels.layout import GeneralRule, PlainRule, Values
 from lp_models.search.kernels.valuation import appraise, shortfall, summarise
 
+ENDED_ADMISSIBLE = 2
 _UNGUIDED_EVERY = 8  # moves
 _UNFILTERED_EVERY = 61  # moves, since `strain` goes stale when others' bundles change
 _LOGARITHMS = np.log((np.arange(1024) + 0.5) / 1024)  # of uniform random numbers
@@ -254,10 +255,11 @@ def anneal(
     temperature: float,
     penalty: float,
     seed: int,
-) -> bool:
-    """Overwrite `owners` with the best allocation seen that looks admissible; False if none did.
+) -> int:
+    """Overwrite `owners` with the best allocation seen that looks admissible.
 
-    Over the run, the temperature falls and the penalty for a shortfall rises, each twentyfold.
+    Returns 0 if none did, `ENDED_ADMISSIBLE` if the last one did, and otherwise 1. Over the run,
+    the temperature falls and the penalty for a shortfall rises, each twentyfold.
     """
     n = len(state.own)
     holders = n + (rule.max_unallocated > 0)
@@ -320,4 +322,4 @@ def anneal(
             for holder in range(n + 1):
                 for at in range(state.size[holder]):
                     owners[state.goods[holder, at]] = holder
-    return best > -np.inf
+    return ENDED_ADMISSIBLE if violated == 0 else int(best > -np.inf)
