@@ -179,6 +179,8 @@ def _bounds(content: Content, status: str, checker: Checker) -> Iterator[str]:
     elif below_one:
         checker.below_one(required(content, "certificate"))
         yield f"The weights hold on all {promise}, so no lottery reaches 1."
+    if content.get("held_back"):
+        yield "Whom the rules hold below 1, and why, is not re-checked."
 
 
 def _outcomes(content: Content, values: Values) -> Outcomes:

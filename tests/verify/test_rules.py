@@ -128,3 +128,10 @@ def test_an_optional_item_counts_as_closed_only_if_it_can_never_run():
     assert fairaudit.verify(content, honest).valid
     eased = content | {"item_minimums": {"lab1": 4, "lab2": 3}}
     assert "counts should be" in fairaudit.verify(eased, honest).reason
+
+
+def test_it_says_that_the_causes_of_envy_are_not_checked():
+    forced = LABS | {"item_minimums": {"lab3": 1}, "agent_conflicts": {"Ann": ["lab3"]}}
+    result = fairaudit.best(forced, require="ef1")
+    assert result.held_back
+    assert "Whom the rules hold below 1" in fairaudit.verify(forced, result).checked[-1]
