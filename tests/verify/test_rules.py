@@ -131,7 +131,8 @@ def test_an_optional_item_counts_as_closed_only_if_it_can_never_run():
 
 
 def test_it_says_that_the_causes_of_envy_are_not_checked():
-    forced = LABS | {"item_minimums": {"lab3": 1}, "agent_conflicts": {"Ann": ["lab3"]}}
+    barred = {name: ["lab3"] for name in ("Ann", "Bo", "Cy")}  # so Di must staff it
+    forced = LABS | {"item_minimums": {"lab3": 1}, "agent_conflicts": barred}
     result = fairaudit.best(forced, require="ef1")
     assert result.held_back
     assert "Whom the rules hold below 1" in fairaudit.verify(forced, result).checked[-1]
