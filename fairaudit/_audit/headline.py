@@ -34,7 +34,10 @@ def headline(record: AuditRecord) -> str:
     if record.certain:
         said += _before(record, record.drawn_from) if record.drawn_from else []
         said += _after(record, "after it" if record.drawn_from else "")
-        said += [found.shortage, f"It could be improved: {found.remedy}." * bool(found.remedy)]
+        said += [
+            found.shortage,
+            f"The result could be improved: {found.remedy}." * bool(found.remedy),
+        ]
     elif record.kind == "chances":
         said += _before(record, record.expectations)
         said.append("Chances alone settle nothing about fairness after the draw.")

@@ -46,7 +46,7 @@ def report(record: AuditRecord) -> Document:
     """What a report file shows: the people first, and then the tests in plain words."""
     blocks: list[Block] = [_requirement(record, wanted) for wanted in record.requirements]
     blocks += [_estimate(record.estimate)] if record.estimate else []
-    blocks += advice(record)
+    blocks += advice(record) if record.comparison else []
     beyond_one = record.judged["ef1"].failing if record.distribution else ()
     blocks += people.blocks(
         record.expectations, record.summaries, record.distribution, beyond_one or ()
@@ -56,6 +56,7 @@ def report(record: AuditRecord) -> Document:
         blocks += [Heading("Could money end the envy?"), *_payments(record, None)]
     blocks += [Heading("The tests"), *_tests(record), *_violations(record, None)]
     blocks += [*_notes(record, None), *alternatives.possible(record)]
+    blocks += [] if record.comparison else advice(record)  # for the organiser, so it comes last
     return Document("Is this division fair?", headline(record), blocks)
 
 
@@ -153,8 +154,8 @@ def _tests(record: AuditRecord) -> list[Block]:
         score = Figure(" to ".join(ends), 100 * found.bounds.lower)
         reaches = "" if notion.all_or_nothing or found.holds else score
         why = "" if found.holds else in_ranks.why(record, notion, found)
-        meaning = notion.meanings.get(record.setting, notion.meaning)
-        rows.append([f"{meaning} ({notion.label})", answer, reaches, why])
+        meaning = promises.meaning(notion.name, record.instance, variant=record.request.efx)
+        rows.append([f"{meaning[0].upper()}{meaning[1:]} ({notion.label})", answer, reaches, why])
     own = "ranking" if record.instance.rankings else "values"
     said = f"Everyone is judged by their own {own}." + promises.weighting(record.instance)
     if record.kind in ("lottery", "draws"):

@@ -1,5 +1,6 @@
 """Promises before and after the draw, for someone who has never heard of EFX."""
 
+import re
 from collections.abc import Iterable
 from fractions import Fraction
 
@@ -37,6 +38,9 @@ def meaning(
     notion = catalogue.find(name)
     words = notion.meanings.get(sign, notion.meaning)
     words = words[0].lower() + words[1:]
+    if "item" in instance.nouns:
+        words = re.sub(r"\bone (item|chore)\b", f"one {noun}", words)
+        words = words.replace("another's share", f"another's {plain.share(instance)}")
     return words if factor == 1 else f"the test that {words} scores {plain.part(factor)} or more"
 
 

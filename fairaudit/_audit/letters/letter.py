@@ -282,21 +282,27 @@ class Letter:
         """Her chances of her best few choices, where her items can be told as choices."""
         if not (self.record.tally and self.chances):
             return ""
-        expectations, by_place = (
-            self.chances.expectations,
-            defaultdict[int | None, Fraction](Fraction),
-        )
-        for bundle, weight in expectations.chances[self.reader.agent].items():
-            for place in set(map(self._places.get, self._names(bundle))):
-                by_place[place] += Fraction(weight, expectations.unit)
-        if not (best := sorted(filter(None, by_place))[:_PLACES_SPOKEN]):
+        expectations = self.chances.expectations
+        results = [
+            (set(filter(None, map(self._places.get, self._names(bundle)))), weight)
+            for bundle, weight in expectations.chances[self.reader.agent].items()
+        ]
+
+        def chance(*wanted: int) -> Fraction:
+            weights = (weight for places, weight in results if places.intersection(wanted))
+            return Fraction(sum(weights), expectations.unit)
+
+        possible = sorted({place for places, _ in results for place in places})
+        best, later = possible[:_PLACES_SPOKEN], possible[_PLACES_SPOKEN:]
+        if not best:
             return self._tense("You get none of your choices.", "")
         if not (self.record.distribution or self._instance.is_one_each):
             return "Your chances are below."  # those of tied items or copies may not add up
-        if len(best) == 1 and by_place[best[0]] == 1 and not self.record.estimate:
+        if len(best) == 1 and chance(*best) == 1 and not self.record.estimate:
             sure = self._tense("Whatever is drawn, you get", "Every possible result gave you")
             return f"{sure} your {ranks.choice(best[0])}."
-        said = [f"{plain.chance(by_place[p])} for your {ranks.choice(p)}" for p in best]
+        said = [f"{plain.chance(chance(p))} for your {ranks.choice(p)}" for p in best]
+        said += [f"{plain.chance(chance(*later))} for a later one"] * bool(later)
         over = "Over the draws seen, your" if self.record.estimate else "Your"
         one, more = self._tense("chance is", "chance was"), self._tense("are", "were")
         return f"{over} {f'chances {more}' if len(best) > 1 else one} {listing(said)}."
