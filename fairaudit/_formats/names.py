@@ -14,6 +14,8 @@ from fairaudit._model.errors import InputError, quoted, unknown, warn
 from fairaudit._model.keywords import option
 from fairaudit._model.model import Model
 
+_NO_ANSWER = re.compile(r"[-–—/]*|n/?a|nan|none|no (?:choice|preference)|not ranked|unranked")
+
 
 def name_of(thing: object) -> str:
     """The name that a text or a number stands for. A spreadsheet's 3.0 is "3"."""
@@ -39,6 +41,11 @@ def loose(name: str) -> str:
     if name.isascii() and name.isalnum():  # the common case, made quick
         return name.lower()
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def is_no_answer(text: str) -> bool:
+    """Whether a cell says only that it was left empty, as "-" and "n/a" do."""
+    return bool(_NO_ANSWER.fullmatch(text.casefold()))
 
 
 def resembled(name: str, others: Iterable[str]) -> str | None:

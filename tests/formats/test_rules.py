@@ -142,3 +142,30 @@ def test_a_misspelt_group_gets_a_warning(file):
             read_instance(VALUES, copies=file("s.csv", sheet.format(slip)), group_capacity=1)
     for other in ("OKAFOR", "Lind"):
         read_instance(VALUES, copies=file("s.csv", sheet.format(other)), group_capacity=1)
+
+
+def test_a_dash_is_no_group_and_two_groups_are_refused(file):
+    sheet = "name,seats,supervisor\nart,2,{}\nbio,2,{}\ncad,2,Oz\n"
+    found = rules(VALUES, copies=file("s.csv", sheet.format("-", "n/a")), group_capacity=1)
+    assert [name for _, name, _ in found] == ["Oz"]
+    with pytest.raises(InputError, match="row 2: 'Ng & Oz' names several groups"):
+        read_instance(VALUES, copies=file("s.csv", sheet.format("Ng & Oz", "Ng")), group_capacity=1)
+
+
+@pytest.mark.parametrize("heading", ["not optional", "Supervisor capacity"])
+def test_a_column_that_only_sounds_like_a_rule_is_left_unread(heading, file):
+    sheet = file("s.csv", f"name,seats,min,{heading}\nart,2,2,1\nbio,1,,1\ncad,1,,0\n")
+    with pytest.warns(FairauditWarning, match=f"not column '{heading}'"):
+        assert rules(VALUES, copies=sheet) == [("item_minimums", "art", "needs at least 2 people")]
+
+
+def test_credits_are_not_taken_for_the_seats(file):
+    sheet = file("s.csv", "name,Credits,No. of students\nart,5,2\nbio,5,1\ncad,3,1\n")
+    with pytest.raises(InputError, match="could each hold the numbers"):
+        read_instance(VALUES, copies=sheet)
+
+
+def test_a_file_of_groups_may_be_headed_by_their_capacity(file):
+    sheet = file("s.csv", "name,seats,supervisor\nart,2,Ng\nbio,2,Ng\ncad,2,Oz\n")
+    groups = file("g.csv", "Supervisor,Supervisor capacity\nNg,3\nOz,1\n")
+    assert rules(VALUES, copies=sheet, group_capacity=groups) == RULES[2:]

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from fairaudit._formats import files, json_text, nouns
-from fairaudit._formats.names import Names, loose, name_of
+from fairaudit._formats.names import Names, is_no_answer, loose, name_of
 from fairaudit._formats.options import Options
 from fairaudit._formats.tables import headers
 from fairaudit._formats.tables.cell_numbers import (
@@ -51,6 +51,7 @@ _HEADINGS = {
 }
 # Beside these words, "min" and "max" are not about a number of people or items.
 _MEASURES = {"age", "gpa", "grade", "year", "level", "score", "price", "duration", "length", "time"}
+_SUPERVISORS = {"supervisor", "lecturer", "adviser", "advisor"}
 _PAIR = re.compile(r'([^\t,;|"{]+)(?:: +|=) *([\d./%]+)\s*')
 _NOT_NAMES = ("count", "entitlement", "minimum", "optional")
 _YES, _NO = "yes y true t 1 x ✓ optional", "no n false f 0 - required mandatory"
@@ -103,10 +104,22 @@ def read_items(path: Path, names: Names, check: Check, options: Options) -> tupl
         rules["optional_items"] = {name: _is_yes(row[optional]) for name, row in table.rows.items()}
     if group is not None:
         options.embedded.nouns.update(nouns.named_in(table.header[group].text, "group"))
-        cells = {name: row[group].text for name, row in table.rows.items() if row[group].text}
-        spelling = {loose(text): name_of(text) for text in reversed(cells.values())}
-        rules["item_groups"] = {name: spelling[loose(text)] for name, text in cells.items()}
+        rules["item_groups"] = _groups({name: row[group] for name, row in table.rows.items()})
     return table.numbers("count", check, columns), rules
+
+
+def _groups(cells: dict[str, Cell]) -> dict[str, str]:
+    """Each item's group, as it is first spelt. A cell such as "-" says that it has none."""
+    cells = {name: cell for name, cell in cells.items() if not is_no_answer(cell.text)}
+    spelling = {loose(cell.text): name_of(cell.text) for cell in reversed(cells.values())}
+    for cell in cells.values():
+        parts = {loose(part) for part in re.split(r"[;,/&+]| and ", cell.text)}
+        if len(parts) > 1 and parts <= spelling.keys():
+            raise InputError(
+                f"row {cell.row}: {quoted(cell.text)} names several groups, but an item can belong "
+                "to only one"
+            )
+    return {name: spelling[loose(cell.text)] for name, cell in cells.items()}
 
 
 def names_in(path: Path, names: Names, options: Options) -> list[str]:
@@ -160,6 +173,10 @@ def _without_colons(text: str) -> str:
 def _holds(heading: str) -> str | None:
     """The key in `_HEADINGS` of what a heading says that its column holds."""
     words = set(re.findall(r"[^\W\d_]+", loose(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))))
+    if "not" in words or (words & _SUPERVISORS and words & set(_HEADINGS["count"].split())):
+        return "other"  # such as "not optional", or a supervisor's capacity beside the item's
+    if "of" in words:
+        words -= {"no", "nr"}  # "No. of students" is no identifier
     if words & _MEASURES:
         words -= {"min", "minimum", "max", "maximum"}
     return next((key for key, known in _HEADINGS.items() if words & set(known.split())), None)

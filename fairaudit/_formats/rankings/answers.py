@@ -22,7 +22,6 @@ from fairaudit._model.numbers import Exact, exact
 from fairaudit._model.rankings import Places, places_by
 from fairaudit._model.words import listing
 
-_NO_ANSWER = re.compile(r"[-–—/]*|n/?a|nan|none|no (?:choice|preference)|not ranked|unranked")
 _COMPARISONS = 100_000  # of two names, in the search for misspellings
 _COMMON = 5  # if most items are named this often, one that is named once stands out
 
@@ -41,11 +40,6 @@ class Answer(NamedTuple):
     agent: str
     where: str
     choices: Sequence[Choice]
-
-
-def is_no_answer(text: str) -> bool:
-    """Whether a cell says only that it was left empty, as "-" and "n/a" do."""
-    return bool(_NO_ANSWER.fullmatch(text.casefold()))
 
 
 def plainly(text: str) -> str:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from fairaudit._formats import nouns
-from fairaudit._formats.names import Names, is_number, loose
+from fairaudit._formats.names import Names, is_no_answer, is_number, loose
 from fairaudit._formats.options import Options
 from fairaudit._formats.outcomes.builder import rejoined
 from fairaudit._formats.rankings import answers, headings, ranks
@@ -38,7 +38,7 @@ def recognises(grid: Grid, options: Options) -> bool:
 def _below(grid: Grid, header: Row, column: int) -> Row:
     """The first answers under a heading."""
     cells = (cell_at(row, column) for row in grid.rows[:_SAMPLE] if row[0].row > header[0].row)
-    return [cell for cell in cells if not answers.is_no_answer(cell.text)]
+    return [cell for cell in cells if not is_no_answer(cell.text)]
 
 
 def _choice_columns(grid: Grid, header: Row, options: Options) -> list[int]:
@@ -257,7 +257,7 @@ def _choices(cells: Row, separator: str, known: Names, seen: Names, source: str)
     for rank, (entry, cell) in enumerate(entries, 1):
         if entry in ("<", "≺") and entry not in known:
             raise InputError(f"{cell.place}: write the best choice first, with '>' after it")
-        if entry in known or not answers.is_no_answer(entry):
+        if entry in known or not is_no_answer(entry):
             tied = [entry] if entry in known else _tie(entry, known, seen)
             if len(tied) > 1 and "=" not in entry:
                 warn(f"{source}: {cell.place}: {quoted(entry)} is read as a tie")

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fairaudit._formats.instances import entitlements, instance_table, strays
-from fairaudit._formats.names import loose
+from fairaudit._formats.names import is_no_answer, loose
 from fairaudit._formats.options import Options
 from fairaudit._formats.rankings import answers, headings
 from fairaudit._formats.rankings.answers import Answer, Choice
@@ -36,7 +36,7 @@ def rank_in(text: str) -> Exact | None:
 
 def choice(item: str, text: str, where: str) -> list[Choice]:
     """The choice that a rank makes of an item, or none if it is left empty."""
-    if (rank := rank_in(text)) is None and answers.is_no_answer(text):
+    if (rank := rank_in(text)) is None and is_no_answer(text):
         return []
     if rank is None or rank < 1:
         raise InputError(
@@ -163,7 +163,7 @@ def _item_columns(header: Row, options: Options) -> list[int]:
 
 def _holds_no_ranks(column: Row) -> bool:
     """Whether a column has words, and nothing that could be a rank."""
-    cells = [cell for cell in filled(column) if not answers.is_no_answer(cell.text)]
+    cells = [cell for cell in filled(column) if not is_no_answer(cell.text)]
     is_remark = not any(looks_numeric(c) or rank_in(c.text) is not None for c in cells)
     return bool(cells) and is_remark
 
