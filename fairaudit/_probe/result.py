@@ -130,10 +130,12 @@ class ProbeResult(Result):
         """The instance, and what the system made of it."""
         instance, other = failure.instance, failure.other_instance
         if failure.outcome is None:  # a developer will want to paste it
-            yield from ["The system was given this instance:", Code(json.dumps(instance))]
+            yield "The system was given this instance:"
+            yield Code(json.dumps(instance))
         else:
             numbers = "true " * (failure.kind == "misreports") + ("values", "costs")[self._costs]
-            yield from [f"These are the agents' {numbers}:", _instance_table(instance)]
+            yield f"These are the agents' {numbers}:"
+            yield _instance_table(instance)
         if other is None:
             yield from _outcome("The", failure.outcome)
         elif failure.kind == "order":
@@ -193,9 +195,11 @@ def _outcome(the: str, content: Any) -> Iterator[Block]:
     """The blocks that show what `outcome_content` made, if anything. `the` opens the sentence."""
     if isinstance(content, list):
         rows = [[entry["probability"], allocation_text(entry["allocation"])] for entry in content]
-        yield from [f"{the} outcome is this lottery:", Table(["probability", "allocation"], rows)]
+        yield f"{the} outcome is this lottery:"
+        yield Table(["probability", "allocation"], rows)
     elif content and all(isinstance(row, dict) for row in content.values()):
         rows = [[agent, item, p] for agent, row in content.items() for item, p in row.items()]
-        yield from [f"{the} chances are these:", Table(["agent", "item", "chance"], rows)]
+        yield f"{the} chances are these:"
+        yield Table(["agent", "item", "chance"], rows)
     elif content:
         yield f"{the} outcome is {allocation_text(content)}."
