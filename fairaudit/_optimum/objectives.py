@@ -10,6 +10,7 @@ from fairaudit._model.model import Model
 from fairaudit._model.numbers import over_common_denominator
 from fairaudit._model.outcome import Distribution
 from fairaudit._model.valuations import Additive
+from lp_models.rationals import logarithm
 
 Objective = Literal["relative", "utilitarian", "nash", "none"]
 OBJECTIVES = get_args(Objective)
@@ -52,6 +53,18 @@ class Goal(NamedTuple):
         if bits * 3 // 10 > limits.DIGITS:
             return None
         return math.prod((value**power for value, power in factors), start=Fraction(1))
+
+    def merit(self, instance: Model, distribution: Distribution) -> tuple[Fraction | float, ...]:
+        """A key that orders lotteries by welfare.
+
+        For Nash welfare, fewer factors of zero come first, and then the product of the others.
+        """
+        expected = expected_values(instance, distribution)
+        if self.weights is not None:
+            return (self.value(instance, expected) or 0,)
+        pairs = zip(instance.weights, expected, strict=True)
+        logarithms = [float(weight) * logarithm(own) for weight, own in pairs if own]
+        return len(logarithms), math.fsum(logarithms)
 
 
 def scales(instance: Model) -> list[Fraction]:

@@ -22,6 +22,7 @@ from fairaudit._model.outcome import from_owners
 from fairaudit._model.promise import TARGETS, Promise
 from lp_models.budget import Budget, OutOfTimeError
 from lp_models.effort import Effort
+from lp_models.lp.rows import Target
 from lp_models.rule import Efficiency, Envy, Owners, Rule
 from lp_models.shares.maximin import Cut, cut
 from lp_models.space import Profile
@@ -71,7 +72,7 @@ def held_to(promise: Promise, instance: Model, among: object, budget: Budget) ->
 
 def is_linear(instance: Model, target: str) -> bool:
     """Whether a linear program can tell if some lottery reaches an α below 1."""
-    return instance.sign != "mixed" or target == "ex-ante-sd-ef-goods"
+    return instance.sign != "mixed" or Target(target) is Target.DOMINANCE
 
 
 def case_for(instance: Model, promise: Promise, budget: Budget) -> Case:

@@ -176,6 +176,11 @@ class Query:
         """Whether there are constraints, and the promise is to keep them."""
         return self.promise.feasible and bool(self.instance.constraints)
 
+    @property
+    def is_by_dominance(self) -> bool:
+        """Whether the target is SD-EF, which compares counts of goods and not their values."""
+        return Target(self.target) is Target.DOMINANCE
+
     def mixture(self, distribution: Distribution) -> dict[Owners, Fraction]:
         """The lottery with each allocation written as owners, which is how the searches take it."""
         return {to_owners(allocation, self.m): p for allocation, p in distribution.items()}
@@ -215,14 +220,14 @@ class Query:
             f"{option('backend')} and {option('export')}, and use best"
         )
         limits.enforce(self.space.n, limits.SEARCH_AGENTS, "agents in an exact program", advice)
-        if (target := Target(self.target)) is Target.DOMINANCE:
+        if self.is_by_dominance:
             views = sum(len(set(self.space.singles(group[0]))) for group in groups)
             advice = f"use another target, or {option('require', 'ef1')} alone"
             limits.enforce(
                 views * len(groups), limits.TARGET_ROWS, "comparisons in a search", advice
             )
             limits.enforce(views * self.space.m, limits.CELLS, "cells in a search", advice)
-        return Rows(self.space, groups, target)
+        return Rows(self.space, groups, Target(self.target))
 
     @cached_property
     def seconds_per_outcome(self) -> float:

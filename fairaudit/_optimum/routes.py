@@ -96,7 +96,7 @@ _BEYOND_COUNTING = Need(
     lambda q: unmet_rules.is_beyond_counting(q.instance),
 )
 _ONE_EACH = Need("capacities of 1", assignment.is_one_each)
-_BY_VALUES = Need("a target other than SD-EF", lambda q: q.target != "ex-ante-sd-ef-goods")
+_BY_VALUES = Need("a target other than SD-EF", lambda q: not q.is_by_dominance)
 _NO_PROGRAM = Need(
     "no welfare to raise, a promise beyond EF1 and EFX, or values too far apart for floats",
     lambda q: q.then == "none" or not assignment.is_enough(q) or assignment.is_beyond_floats(q),
@@ -104,7 +104,7 @@ _NO_PROGRAM = Need(
 _FEW_ITEMS = Need("items, but no more than agents", lambda q: 0 < q.m <= q.n)
 _EATING_WINS = Need(
     "no more items than agents, or the target SD-EF by goods",
-    lambda q: _FEW_ITEMS.holds(q) or q.target == "ex-ante-sd-ef-goods",
+    lambda q: _FEW_ITEMS.holds(q) or q.is_by_dominance,
 )
 # Eating is quick and exact, and its outcomes tend to be Pareto optimal, but it ignores welfare.
 _FEASIBLE_EATING = [_SEATS, _GOODS, _agents(9, 300), _ONE_EACH, _NO_PROGRAM]

@@ -14,12 +14,11 @@ import numpy as np
 
 from fairaudit._model import limits
 from fairaudit._model.numbers import Bounds
-from fairaudit._model.outcome import Distribution, to_owners
-from fairaudit._optimum.objectives import Goal, expected_values
+from fairaudit._model.outcome import to_owners
+from fairaudit._optimum.objectives import Goal
 from fairaudit._optimum.query import NOTHING, Query, Solution
 from lp_models.budget import OutOfTimeError
 from lp_models.lp.rows import Target
-from lp_models.rationals import logarithm
 from lp_models.rule import Owners
 
 if TYPE_CHECKING:
@@ -98,11 +97,11 @@ def more_welfare(query: Query, solution: Solution, goal: Goal) -> Solution:
     assert solution.alpha
     budget, alpha, search = query.budget, solution.alpha, _welfare_search(query, solution, goal)
     start = query.mixture(solution.distribution)
-    best = _merit(query, goal, solution.distribution)
+    best = goal.merit(query.instance, solution.distribution)
     try:
         for run, mixture in enumerate(search.runs(start, persist=goal.persist)):
             distribution = query.encoded.distribution(mixture)
-            merit = _merit(query, goal, distribution)
+            merit = goal.merit(query.instance, distribution)
             found = query.alpha_if_kept(distribution) if merit > best else None
             _log.info("annealing: run %d has welfare %s and α %s", run, merit, found)
             if found is not None and found >= alpha.lower:
@@ -115,20 +114,6 @@ def more_welfare(query: Query, solution: Solution, goal: Goal) -> Solution:
     except OutOfTimeError:
         _log.info("annealing: the time for welfare ran out")
     return solution
-
-
-def _merit(query: Query, goal: Goal, distribution: Distribution) -> tuple[Fraction | float, ...]:
-    """A key that orders lotteries by welfare. A Nash product first wants few factors of zero."""
-    instance = query.instance
-    expected = expected_values(instance, distribution)
-    if goal.weights is not None:
-        return (goal.value(instance, expected) or 0,)
-    logs = [
-        float(weight) * logarithm(own)
-        for weight, own in zip(instance.weights, expected, strict=True)
-        if own
-    ]
-    return len(logs), math.fsum(logs)
 
 
 def _welfare_search(query: Query, solution: Solution, goal: Goal) -> "WelfareSearch":

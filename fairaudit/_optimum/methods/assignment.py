@@ -10,7 +10,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from operator import mul
 from typing import TYPE_CHECKING
 
 from fairaudit._algorithms.decomposition import Arc, roundings
@@ -20,12 +19,11 @@ from fairaudit._model.model import Model, values_by_kind
 from fairaudit._model.numbers import Bounds
 from fairaudit._model.outcome import Allocation, Distribution
 from fairaudit._optimum.held_back import described
-from fairaudit._optimum.objectives import Goal, expected_values
+from fairaudit._optimum.objectives import Goal
 from fairaudit._optimum.promises import kept_by_single_items
 from fairaudit._optimum.query import NOTHING, Query, Solution, WelfareStatus
 from fairaudit._verify.checker import OPTIMAL_WIDTH
 from lp_models.budget import Budget, OutOfTimeError
-from lp_models.rationals import logarithm
 
 if TYPE_CHECKING:
     from lp_models.chances.assignment import WorkLimits
@@ -72,7 +70,7 @@ def is_beyond_floats(query: Query) -> bool:
 
 def _fits(query: Query) -> bool:
     is_small = query.n <= limits.SEAT_AGENTS and query.n * len(query.instance.copies) <= _CELLS
-    return is_small and query.target != "ex-ante-sd-ef-goods"
+    return is_small and not query.is_by_dominance
 
 
 def solve(query: Query) -> Solution:
@@ -168,16 +166,9 @@ def _better(query: Query, old: Solution, new: Solution, goal: Goal) -> Solution:
     if not new.welfare or new.alpha.lower < old.alpha.lower or new.welfare.levels < before.levels:
         return old
     upper = min((x.upper for x in (before, new.welfare) if x.upper is not None), default=None)
-
-    def welfare(solution: Solution) -> Fraction | float:
-        values = expected_values(query.instance, solution.distribution)
-        if goal.weights is not None:
-            return goal.value(query.instance, values) or 0
-        logarithms = (logarithm(x) if x else -1e9 for x in values)
-        return sum(map(mul, query.instance.weights, logarithms))
-
+    was, now = (goal.merit(query.instance, x.distribution) for x in (old, new))
     is_fairer = new.alpha.lower > old.alpha.lower or new.welfare.levels > before.levels
-    if not (is_fairer or new.welfare.is_best or welfare(new) > welfare(old)):
+    if not (is_fairer or new.welfare.is_best or now > was):
         return old._replace(welfare=before._replace(upper=upper))
     return old._replace(
         alpha=Bounds(new.alpha.lower, old.alpha.upper),

@@ -127,7 +127,7 @@ def _is_searchable(query: Query, solution: Solution) -> bool:
 
 def _is_large_with_seats(query: Query, solution: Solution) -> bool:
     is_large = not solution.listed and query.n + query.m >= _ANNEALED_FROM
-    return query.has_seats and is_large and Target(query.target) is not Target.DOMINANCE
+    return query.has_seats and is_large and not query.is_by_dominance
 
 
 SEARCHES = (
