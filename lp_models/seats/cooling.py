@@ -49,6 +49,7 @@ _BROKEN, _BESIDE = 1.6, 1.15  # what a sweep multiplies a broken penalty by, and
 _MOST = Penalties(30.0, 1e4, 1e4, 1e4)  # so that the rule always comes before the target
 _PATIENCE, _PROGRESS = 8, 0.85  # it has stalled if that many sweeps leave this much of the envy
 _HOPELESS = 40  # sweeps that do not make every outcome admissible
+_MOST_REFUSALS = 24
 
 _BALANCING_PATIENCE = 3
 _MENDED, _LEAST_ANTE = 0.8, 1.0  # in balancing, the penalty of one who reaches the aim falls so
@@ -81,6 +82,7 @@ class AnnealedLottery:
         self.outcomes: list[AnnealedOutcome] = []
         self._admissible: list[np.ndarray | None] = []  # the last such holders of each outcome
         self._turning: Groups = []
+        self._refusals = 0  # by the filter, in a row
         self.penalties = _PENALTIES[1]
 
     @property
@@ -96,7 +98,7 @@ class AnnealedLottery:
         most: int = MOST_CELLS,
     ) -> None:
         """Make these the outcomes. Groups take turns only if the answer then has `most` cells."""
-        self.outcomes = [replace(outcome) for outcome in outcomes]
+        self.outcomes, self._refusals = [replace(outcome) for outcome in outcomes], 0
         self._admissible = [outcome.holders if admissible else None for outcome in self.outcomes]
         # In a short lottery, annealing soon lets a pair take turns, with no more outcomes.
         is_short = len(self.outcomes) <= _SHORT
@@ -179,7 +181,7 @@ class AnnealedLottery:
                 lacks.append((aim - alphas).clip(0).sum())
                 if _has_stalled(lacks, _PATIENCE):
                     return
-            elif sweep >= _HOPELESS:
+            elif sweep >= _HOPELESS or self._is_blocked:
                 return
 
     def balance(self, work: int, stride: float) -> Iterator[None]:
@@ -206,6 +208,8 @@ class AnnealedLottery:
         schedule = _settling(work)._replace(hot=_TEMPERATURE[0])
         for _ in range(sweeps):
             for k in range(len(self.outcomes)):
+                if self._is_blocked:
+                    return
                 self._turn(k, aim, schedule, rewind=True)
             yield
 
@@ -220,11 +224,27 @@ class AnnealedLottery:
         is_clean = not (faults.post.any() or faults.rows.any() or faults.lack)
         if is_clean and not rewind:
             best = outcome.holders
-        if best is not None and (not self._rule.filter or self._rule.passes(annealer.owners(best))):
+        if best is not None and self._passes_filter(best, self._admissible[k]):
             self._admissible[k] = best
         if (kept := self._admissible[k]) is not None:
             annealer.replace(outcome, kept)
         return faults
+
+    def _passes_filter(self, holders: np.ndarray, known: np.ndarray | None) -> bool:
+        """Whether the allocation keeps the notions that annealing cannot see. `known` does."""
+        if not self._rule.filter:
+            return True
+        owners = self.annealer.owners(holders)
+        if known is not None and owners == self.annealer.owners(known):
+            return True
+        passes = self._rule.passes(owners)
+        self._refusals = 0 if passes else self._refusals + 1
+        return passes
+
+    @property
+    def _is_blocked(self) -> bool:
+        """Whether the filter refuses all that turns up. It takes far longer than the annealing."""
+        return self._refusals >= _MOST_REFUSALS
 
     @property
     def allocations(self) -> list[Owners]:

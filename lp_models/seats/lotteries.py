@@ -147,13 +147,17 @@ class LotterySearch:
             list(islice(lottery.settle(work, 0), _FIRST_SWEEPS * self._tries))
 
     def improve(self, *, persist: bool) -> None:
-        """Search until α = 1 or time is up; unless `persist`, only while there is progress."""
+        """Search until α = 1 or time is up; unless `persist`, only while there is progress.
+
+        A near tie may leave α short of 1 by a rounding error. Only a short lottery is grown to end
+        that.
+        """
         incumbent, lottery = self._incumbent, self._lottery
         with suppress(OutOfTimeError):
-            for _ in self._steps(persist) if incumbent.alpha < _CLOSE else ():
+            for _ in self._steps(persist) if incumbent.alpha < 1 else ():
                 self._offer()
                 incumbent.audit_if_due(lottery.length(len(lottery.outcomes)))
-                if incumbent.alpha >= _CLOSE:
+                if incumbent.alpha >= (1 if len(lottery.outcomes) < _SHORT else _CLOSE):
                     break
         with suppress(OutOfTimeError):
             incumbent.audit()
@@ -168,7 +172,7 @@ class LotterySearch:
                 break
             size = larger
             yield from self._stage(size, _STRIDES if size >= _SHORT else ())
-        while persist:
+        while persist and incumbent.alpha < _CLOSE:
             yield from self._stage(size, _STRIDES)
 
     def _stage(self, size: int, strides: Sequence[float]) -> Iterator[None]:

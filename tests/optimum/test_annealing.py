@@ -2,6 +2,7 @@
 
 import json
 import random
+from dataclasses import replace
 from fractions import Fraction
 from itertools import permutations
 
@@ -18,6 +19,8 @@ from fairaudit._model.promise import TARGETS, Promise
 from fairaudit._optimum import routes
 from fairaudit._optimum.query import Query
 from lp_models.budget import Budget
+from lp_models.lp.rows import Target
+from lp_models.seats.cooling import AnnealedLottery
 from lp_models.seats.welfare import WelfareSearch
 from tests.optimum.test_feasible import STUDENTS, plain_alpha, term, with_twins
 from tests.oracles.rules import Rules, contents
@@ -95,18 +98,45 @@ def is_ef1(oracle, agent, own, other):
 def test_annealing_keeps_the_rules_and_ends_all_envy(name):
     content, oracle = RULES[name], Rules(RULES[name])
     result = fairaudit.best(content, require="ef1", feasible=True)
-    # Values of 17 digits leave near ties, and an optimal α may be short of 1 by that little.
-    slack = Fraction(1, 10**12) if name == "long values" else 0
-    assert (result.method, result.status) == ("annealing", "optimal")
-    assert result.alpha.lower >= 1 - slack
+    assert (result.method, result.alpha.lower) == ("annealing", 1)
     for _, x in result.lottery:
         assert oracle.keeps(x)
         assert not oracle.wasted(x)
         assert all(is_ef1(oracle, i, x[i], x[j]) for i, j in permutations(STUDENTS, 2))
     for i, j in permutations(STUDENTS, 2):
         lead = sum(p * (oracle.value(i, x[i]) - oracle.value(i, x[j])) for p, x in result.lottery)
-        assert lead >= -slack
+        assert lead >= 0
     assert fairaudit.verify(content, result).valid
+
+
+def test_balancing_brings_nearly_identical_agents_close_to_no_envy():
+    draw = np.random.default_rng(4)
+    values = np.rint(990 * draw.random(12) + 10 * draw.random((60, 12))).astype(int).tolist()
+    content = {"valuations": values, "agent_capacities": 4, "item_capacities": 14}
+    promise = Promise.checked(None, False, "any", 0, ["ef1"], True)
+    query = Query.of(Encoded(read_model(content)), promise, Budget())
+    lottery = AnnealedLottery(query.space, query.rule, Target.ENVY, [], query.budget)
+    lottery.annealer.maximise(lottery.annealer.per_good)
+    lottery.start(lottery.drafts(8))
+    list(lottery.settle(lottery.turn_work, 0))
+    drafted = query.alpha_if_kept(query.encoded.distribution(lottery.mixture()))
+    list(lottery.balance(lottery.turn_work, 0.3))
+    assert (
+        drafted < 0.95 < 0.99 < query.alpha_if_kept(query.encoded.distribution(lottery.mixture()))
+    )
+
+
+def test_annealing_gives_up_on_a_filter_that_refuses_all_it_finds():
+    promise = Promise.checked(None, False, "any", 0, ["ef1"], True)
+    query = Query.of(Encoded(read_model(school(0))), promise, Budget())
+    start, asked = query.mixture(routes.solve(query).distribution), []
+    rule = replace(query.rule, filter=lambda owners: asked.append(owners))
+    lottery = AnnealedLottery(query.space, rule, Target.ENVY, [], query.budget)
+    lottery.annealer.maximise(lottery.annealer.per_good)
+    lottery.start(map(lottery.annealer.outcome, start), admissible=True)
+    list(lottery.polish(lottery.turn_work, 0, sweeps=100))
+    assert 0 < len(asked) <= 24 and not set(asked) & set(start)
+    assert set(lottery.allocations) == set(start)
 
 
 def test_chores_with_entitlements_keep_prop1():

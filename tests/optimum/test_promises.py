@@ -98,7 +98,8 @@ def margin(brute, target, allocations, alpha):
 def assert_best(instance, rule, target, method="column-generation"):
     brute, allowed = Definitions(instance, rule["efx"]), admissible(instance, **rule)
     result = fairaudit.best(instance, **rule, target=target)
-    assert result.method in (method, "stronger-promise")  # the latter for PMMS and its like
+    is_implied = bool({"pmms", "eefx"} & set(rule["require"]))
+    assert result.method == method or (is_implied and result.method == "stronger-promise")
     assert fairaudit.verify(instance, result).reason is None
     assert (result.status == "infeasible") == (not allowed)
     if not allowed:

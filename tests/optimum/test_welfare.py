@@ -15,12 +15,16 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import fairaudit
+from fairaudit._formats.read import read_model
 from fairaudit._optimum import welfare
 from fairaudit._optimum.methods import exhaustive
+from fairaudit._optimum.objectives import Goal
+from fairaudit._optimum.welfare.result import LotteryWelfare
 from fairaudit.instances import generate
 from lp_models.lp import pricing
 from lp_models.lp import welfare as programs
 from tests.conftest import ROOT, examples
+from tests.optimum.test_routes import TIES
 from tests.oracles.promises import TARGETS, Promises
 
 ROUTES = st.sampled_from(["exhaustive", "column-generation"])
@@ -151,6 +155,35 @@ def test_a_nash_product_that_is_too_long_is_left_out():
     assert (result.welfare.value, result.welfare.upper) == (None, None)
     assert "too many digits" in str(result)
     assert fairaudit.verify([[3, 1], [1, 3]], result, **options).valid
+
+
+def test_nash_welfare_first_wants_few_factors_of_zero():
+    model = read_model([[1, 0], [1, 1000], [1, 1]])
+    goal, none = Goal.of(model, "nash"), frozenset()
+    one, two = (none, frozenset({0, 1}), none), (frozenset({0}), none, frozenset({1}))
+    better = (frozenset({0}), frozenset({1}), none)
+    merits = [goal.merit(model, {x: Fraction(1)}) for x in (one, two, better)]
+    assert merits[0] < merits[1] < merits[2]
+
+
+def test_the_bound_without_fairness_never_reads_as_the_lower_one():
+    most = Fraction(-1, 24)
+    said = LotteryWelfare("relative", 2 * most, most, most, read_model([[-1]]), False, True)
+    assert "more than -0.04166. Without fairness it could be at most -0.04166," in str(said)
+
+
+@pytest.mark.slow
+def test_with_one_or_two_goods_each_the_default_comes_close_to_the_bound(full_work):
+    found = fairaudit.best(generate("uniform", 100, 150), time_limit=None).welfare
+    assert found.value > 0.98 * found.upper
+
+
+def test_annealing_is_not_tried_after_the_priced_assignment(caplog, monkeypatch):
+    monkeypatch.setattr(welfare, "_ANNEALED_FROM", 0)
+    with caplog.at_level("INFO", "fairaudit"):
+        result = fairaudit.best(TIES, capacity=1, copies=2, require="pareto")
+    assert result.method == "priced-assignment"
+    assert "welfare by annealing" not in caplog.text
 
 
 def test_an_irrational_alpha_brings_no_outcome_of_negligible_probability():

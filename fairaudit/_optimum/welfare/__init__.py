@@ -30,6 +30,8 @@ _GROUPED_FROM = 9  # agents; with fewer, a lottery is shorter if identical ones 
 _BOUNDS_SHARE = 0.3
 _ANNEALING_SHARE = 0.2
 _STRONGER_SHARE = 0.7
+_SETTLED_UP_TO = 10**6  # allocations
+_LITTLE = Fraction(1, 20)  # of the bound
 _ANNEALED_FROM = 25  # agents and items together, under constraints
 _SEAT_COLUMNS_UP_TO = 30  # agents; with more, under constraints, annealing does better
 
@@ -108,12 +110,20 @@ def _assignment(query: Query, solution: Solution, goal: Goal) -> Efficient:
 
 
 def _under_stronger_promise(query: Query, solution: Solution, goal: Goal) -> Efficient:
-    """The searches under the promise that gave the lottery. Their bounds hold only there."""
+    """The searches under the promise that gave the lottery. Their bounds hold only there.
+
+    The weaker promise is slow to search. By default that is left out if the instance is too large
+    to settle, and there is little left to gain.
+    """
     stricter = replace(query, promise=stronger.strengthened(query.promise))
     with query.budget.portion(_STRONGER_SHARE):
         found = _searched(stricter, Efficient(solution), goal._replace(persist=False)).solution
-    is_kept = query.alpha_if_kept(found.distribution) is not None
-    return Efficient(found._replace(welfare=None) if is_kept else solution, final=not goal.persist)
+    if query.alpha_if_kept(found.distribution) is not None:
+        solution = found._replace(welfare=None)
+    if goal.persist or goal.upper is None or query.n ** min(query.m, 64) <= _SETTLED_UP_TO:
+        return Efficient(solution)
+    [value] = goal.merit(query.instance, solution.distribution)
+    return Efficient(solution, final=goal.upper - value <= _LITTLE * abs(goal.upper))
 
 
 def _came_from_stronger(query: Query, solution: Solution) -> bool:
@@ -125,7 +135,11 @@ def _is_searchable(query: Query, solution: Solution) -> bool:
     return not solution.listed and not (query.has_seats and query.n > _SEAT_COLUMNS_UP_TO)
 
 
-def _is_large_with_seats(query: Query, solution: Solution) -> bool:
+def _is_worth_annealing(query: Query, solution: Solution) -> bool:
+    if solution.method == "priced-assignment" and query.then is None:
+        return (
+            False  # its program has maximised welfare, and annealing cannot see Pareto optimality
+        )
     is_large = not solution.listed and query.n + query.m >= _ANNEALED_FROM
     return query.has_seats and is_large and not query.is_by_dominance
 
@@ -134,7 +148,7 @@ SEARCHES = (
     Search("stronger-promise", _came_from_stronger, _under_stronger_promise),
     Search("assignment", assignment.may_improve, _assignment),
     Search("exhaustive", lambda _, solution: bool(solution.listed), _over_the_list),
-    Search("annealing", _is_large_with_seats, _annealing),
+    Search("annealing", _is_worth_annealing, _annealing),
     Search("column-generation", _is_searchable, _column_generation),
 )
 

@@ -130,9 +130,12 @@ class LotteryWelfare:
             cost += "% of that" if most > 0 else "% on top of that"
         else:
             cost = self._text(lost, round_up=not is_known)
+        # Rounded to the nearest, it could read as less than the bound with fairness.
+        ceilings = {self._text(x, round_up=True) for x in (self.upper, most) if x is not None}
+        is_bound = not self._is_attained or (not self._is_optimal and len(ceilings) == 1)
         return (
-            f"Without fairness it could be {'at most ' * (not self._is_attained)}"
-            f"{self._text(most, round_up=not self._is_attained)}, "
+            f"Without fairness it could be {'at most ' * is_bound}"
+            f"{self._text(most, round_up=is_bound)}, "
             f"so fairness cost {'at most ' * (not is_known)}{cost}."
         )
 
