@@ -197,6 +197,7 @@ def _why_infeasible(query: Query, *, by_listing: bool) -> dict[str, Any]:
         "best_factors": FrozenDict({name: x.factor for name, x in found.items()}),
         "best_factors_proven": all(x.proven for x in found.values()),
         "best_allocations": FrozenDict(allocations),
+        "_shortfalls": tuple(x.reason for x in found.values() if x.reason),
     }
 
 

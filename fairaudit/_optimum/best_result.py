@@ -11,7 +11,7 @@ from fairaudit._model.errors import LimitError
 from fairaudit._model.keywords import option
 from fairaudit._model.numbers import Bounds, factor_text, float_text
 from fairaudit._model.outcome import Allocation, Distribution, Named
-from fairaudit._model.phrases import Audience, phrase_of
+from fairaudit._model.phrases import Audience, Phrase, phrase_of
 from fairaudit._model.promise import Promise
 from fairaudit._model.words import plural, several
 from fairaudit._optimum.certificate import Certificate
@@ -86,6 +86,7 @@ class BestResult(SearchResult):
     best_factors: Mapping[str, Fraction | None] | None = None
     best_factors_proven: bool | None = None
     best_allocations: Mapping[str, Named | None] | None = None
+    _shortfalls: tuple[Phrase, ...] = field(default=(), compare=False)  # of those allocations
     reason: str | None = None
     shortage: Shortage | None = None
     held_back: tuple[HeldBack, ...] = ()
@@ -185,10 +186,10 @@ class BestResult(SearchResult):
             if len(shown.rows) < len(table.rows):
                 blocks.append(f"The JSON and the reports have all {len(table.rows):,} weights.")
         reaching = filter(None, (self.best_allocations or {}).values())
-        factors = self._factors_in_words("This allocation has the {} factor {}.")
-        for words, allocation in zip(factors, reaching, strict=True):
+        factors = self._factors_in_words("This allocation has the {} factor {}")
+        for words, why, allocation in zip(factors, self._shortfalls, reaching, strict=True):
             rows = [[agent, plain.listed(items)] for agent, items in allocation.items()]
-            blocks += [words, Table(["person", "gets"], rows)]
+            blocks += [f"{words}: {audience.say(why)}.", Table(["person", "gets"], rows)]
         if self.backend_alpha is not None:
             alpha = float_text(self.backend_alpha, ".8f")
             blocks.append(f"As a cross-check in floating point, {self.backend} found α = {alpha}.")

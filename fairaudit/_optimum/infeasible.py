@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from fairaudit._fairness import catalogue
 from fairaudit._model.outcome import Allocation, from_owners, to_owners
+from fairaudit._model.phrases import Phrase
 from fairaudit._model.promise import Promise
 from fairaudit._optimum.methods import exhaustive, shortcuts
 from fairaudit._optimum.query import Query
@@ -25,12 +26,15 @@ _JUDGED_AT_ONCE = 8  # allocations from one search, of which the best is kept
 # any better allocation, and the first of those that fails ends the search.
 _NEAR, _STEPS_PER_HALVING = Fraction(1, 100), 8
 
+_Judged = tuple[Fraction, Allocation, Phrase]
+
 
 class BestFactor(NamedTuple):
-    """The greatest factor found for one notion, and an allocation that has it."""
+    """The greatest factor found for one notion, an allocation that has it, and what binds there."""
 
     factor: Fraction | None = None
     allocation: Allocation | None = None
+    reason: Phrase | None = None
     proven: bool = False
 
 
@@ -40,26 +44,27 @@ def best_factors(query: Query, clash: Sequence[str], *, by_listing: bool) -> dic
     for done, name in enumerate(clash):
         try:
             with query.budget.portion(1 / (len(clash) - done)):
-                for factor, allocation in _rising(query, name, by_listing):
-                    found[name] = BestFactor(factor, allocation)
+                for best in _rising(query, name, by_listing):
+                    found[name] = BestFactor(*best)
             found[name] = found[name]._replace(proven=True)
         except OutOfTimeError:
             _log.info("the search for the best factor of %s ran out of time", name)
     return found
 
 
-def _rising(query: Query, name: str, by_listing: bool) -> Iterator[tuple[Fraction, Allocation]]:
+def _rising(query: Query, name: str, by_listing: bool) -> Iterator[_Judged]:
     """Allocations that keep the other requirements, with rising factors up to the greatest."""
     notion, ceiling = catalogue.find(name), query.promise.factor(name)
 
-    def judged(allocation: Allocation) -> tuple[Fraction, Allocation]:
-        if (factor := notion.judge(query.case.about({allocation: Fraction(1)})).factor) is None:
+    def judged(allocation: Allocation) -> _Judged:
+        finding = notion.judge(query.case.about({allocation: Fraction(1)}))
+        if finding.factor is None:
             raise OutOfTimeError
-        return factor, allocation
+        return finding.factor, allocation, finding.reason
 
-    def best_from(least: Fraction) -> tuple[Fraction, Allocation] | None:
+    def best_from(least: Fraction) -> _Judged | None:
         found = _some(query, query.promise.at(name, least), by_listing, _JUDGED_AT_ONCE)
-        return max(map(judged, found), key=lambda pair: pair[0], default=None)
+        return max(map(judged, found), key=lambda each: each[0], default=None)
 
     if not (best := best_from(Fraction(0))):
         return

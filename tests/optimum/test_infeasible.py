@@ -1,5 +1,7 @@
 """Best factors, against brute force and against forgeries."""
 
+import html
+import re
 from fractions import Fraction
 
 import pytest
@@ -17,6 +19,17 @@ FEIGE = [
     [1, 16, 22, 26, 4, 9, 13, 20, 9],
     [1, 15, 23, 25, 4, 10, 13, 20, 9],
 ]
+
+
+def test_the_pair_that_binds_is_named_in_every_form(tmp_path):
+    result = fairaudit.best([[1, 2], [1, 3]], require="ef")
+    texts = [str(result)]
+    for name in ("result.html", "result.tex"):
+        result.save(tmp_path / name)
+        texts.append((tmp_path / name).read_text())
+    for text in texts:
+        said = " ".join(html.unescape(text).split())
+        assert re.search(r"EF factor \S*1/2\S* \(0.5\): \w+ 1 values \w+ 2's \w+ at 2,", said)
 
 
 @settings(max_examples=examples(25))
