@@ -30,6 +30,11 @@ class ProofClaim:
     def must_be_feasible(self) -> bool:
         return must_be_feasible(self.instance, self.promise)
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether the claim is only about allocations that give out every item."""
+        return not (self.must_be_feasible or self.promise.most_left_out(1))
+
 
 def by_names(allocation: Mapping[str, tuple[str, ...]]) -> dict[str, list[str]]:
     return {agent: list(items) for agent, items in allocation.items()}

@@ -95,7 +95,7 @@ def test_a_proof_is_short_and_names_the_pair_that_binds(capsys):
     assert "PMMS (pairwise maximin share): each agent i compares" in said
     assert "binds: (3, 2): own 78, other 79, ratio 78/79" in said
     assert "Allocations in all: 19,683." in said
-    assert said.endswith("No allocation is PMMS. The best PMMS factor is 78/79.")
+    assert said.endswith("No complete allocation is PMMS. The best PMMS factor is 78/79.")
 
 
 SPLITS = [{1: [1], 2: [2]}, {1: [2], 2: [1]}]
@@ -245,6 +245,12 @@ def test_a_proof_states_what_it_has_checked(capsys):
     assert "speaks only of the 1 allocation listed" in said
     assert passes(source, UPPER=Fraction(3, 4))
     assert "alpha <= 3/4" in capsys.readouterr().out
+
+
+def test_numbers_of_any_length_are_proved(tmp_path):
+    huge = 10**3000
+    fairaudit.best([[huge + 1, huge], [huge + 3, huge]], require="ef").save(tmp_path / "proof.py")
+    assert exit_code(tmp_path / "proof.py") == 0
 
 
 def test_an_irrational_optimum_is_explained(tmp_path):

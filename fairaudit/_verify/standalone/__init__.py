@@ -4,11 +4,11 @@ It has the claim in `words`, the instance as `data`, and the `steps`. `excerpt` 
 that those steps reach, from the checker's `plain` and from `tools`.
 """
 
+import re
 import subprocess
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
-from fractions import Fraction
+from collections.abc import Iterable, Sequence
 
 from fairaudit._model.errors import LimitError, warn
 from fairaudit._verify.standalone import excerpt, words
@@ -105,6 +105,8 @@ def _body(claims: Sequence[ProofClaim]) -> str:
         lines.append(
             '\nsys.stdout.reconfigure(errors="backslashreplace")  # for names in any script'
         )
+    if "0x" in code:
+        lines.append('getattr(sys, "set_int_max_str_digits", int)(0)  # to print very long numbers')
     return "\n".join([*lines, "", code, ""])
 
 
@@ -143,7 +145,7 @@ def _prepared(claim: ProofClaim) -> tuple[Tools, Data]:
     """The definitions with their flags set for this claim, and its data."""
     instance, promise = claim.instance, claim.promise
     tools = Tools(instance, promise.efx, Values(instance, promise.efx).plain.v)
-    tools.is_complete = not (claim.must_be_feasible or promise.most_left_out(1))
+    tools.is_complete = claim.is_complete
     data = Data(instance, merged=False)
     count = _allocations(claim, data.copies.values())
     if count > _LARGE and _searched(claim) and instance.is_additive and not instance.constraints:
@@ -152,17 +154,9 @@ def _prepared(claim: ProofClaim) -> tuple[Tools, Data]:
         if fewer * _WORTH_MERGING <= count and promise.among is None:
             data, count, tools.has_copies = merged, fewer, True
     tools.is_large, tools.is_vast = count > _LARGE, count > _VAST
-    tools.has_long_numbers = any(
-        max(abs(x.numerator), x.denominator) >= words.SHORT for x in _numbers(claim)
-    )
+    numbers = literal(list(claim.stated.values())) + "".join(data.pieces.values())
+    tools.has_long_numbers = bool(re.search(r"\d{10}|0x", numbers))
     return tools, data
-
-
-def _numbers(claim: ProofClaim) -> Iterator[Fraction]:
-    """The numbers that set the length of those which a proof prints."""
-    yield from claim.instance.totals
-    yield from (p for p, _ in claim.stated.get("lottery", ()))
-    yield from claim.stated.get("weights", {}).values()
 
 
 def _allocations(claim: ProofClaim, copies: Iterable[int]) -> int:

@@ -24,6 +24,11 @@ _OF_ONE = ("prop", "prop1", "propx", "mms", "aps")
 _OF_SEVERAL = ("ef", "ef1", "efx", "wef", "eq1", "eqx", "pprop", "pmms", "gmms", "gaps")
 _HAVE_A_FLOOR = ("ef", "efx", "ef1", "pmms")
 _TARGETS = {"ex-ante-ef": "ef", "ex-ante-prop": "prop", "ex-ante-sd-ef-goods": "sd_ef"}
+_WHO = {  # what names a comparison, where that is not a pair (i, j)
+    **dict.fromkeys((*_OF_ONE, "propm", "propavg", "epistemic", "against_least_share"), "agent i"),
+    "groupwise": "(i, group)",
+    "sd_ef": "(i, j, t)",
+}
 
 _PREMISES = {  # by the name of the data that they are about
     "VALUES": """\
@@ -46,9 +51,16 @@ for i in AGENTS:
 _HAS_THE_FACTOR = """\
 # {step}. BEST_ALLOCATION{tag} has the {notion} factor BEST_FACTOR{tag}, which is too little.
 X = allocation(BEST_ALLOCATION{tag})
-{fits}print(f"The {notion} comparisons in {{written(X)}}, from the one that binds:")
+{fits}print("The best allocation:", written(X))
+print("Its {notion} comparisons for each {who}, from the one that binds:")
 show({call})
 require(factor({call}) == BEST_FACTOR{tag} < {required}, "its factor is not as claimed")
+"""
+_PARTITIONS = """\
+# For a check by hand, print a division with which each agent secures her maximin share.
+for i in AGENTS:
+    Y = max(divisions(EVERYTHING, AGENTS), key=lambda Y: min(v(i, S) for S in Y.values()))
+    print(f"Agent {i!r} divides into", *(f"{sorted(S)} worth {v(i, S)};" for S in Y.values()))
 """
 _KEEPS_THE_REST = """\
 # {step}. BEST_ALLOCATION{tag} meets every condition but that it be {notion}.
@@ -59,9 +71,10 @@ _NONE = """\
 # {step}. No allocation {fault}.
 {code}count = 0
 for X in {allocations}:
-    require({test}, written(X), "{fault}")
+    require({test}, "the claim fails for", written(X))
     count += 1
-print(f"Allocations {tried}: {{count:,}}. None {fault}.")
+print(f"Allocations {tried}: {{count:,}}.")
+print("None {fault}.")
 """
 _LEAST = """\
 # The least that each agent can have. If no bundle will do for her, any number serves.
@@ -84,7 +97,7 @@ for p, lists in LOTTERY:
         owns[who] += p * own
         others[who] += p * other
 expected = [(who, owns[who], others[who]) for who in owns]
-print("The lottery's comparisons in expectation, from the one that binds:")
+print("The lottery's comparisons in expectation for each {who}, from the one that binds:")
 show(expected)
 require(factor(expected) >= LOWER, "the lottery's alpha is below LOWER")
 """
@@ -192,10 +205,12 @@ class Steps:
             tests.append(f"len(EVERYTHING) - len(held(X, X)) <= {promise.max_unallocated}")
         return [*tests, *self._notion_tests(promise)]
 
-    def _function(self, name: str, promise: Promise) -> str:
+    def _about(self, promise: Promise) -> str:
         about = ["feasible"] * self._claim.must_be_feasible + [conditions(promise)]
-        said = ", and ".join(filter(None, about)) or "allowed"
-        test = _joined(self._tests(promise))
+        return " and ".join(filter(None, about)) or "allowed"
+
+    def _function(self, name: str, promise: Promise) -> str:
+        said, test = self._about(promise), _joined(self._tests(promise))
         return f'def {name}(X):\n    """Whether the allocation is {said}."""\n    return {test}'
 
     def _listed(self) -> list[str]:
@@ -239,7 +254,7 @@ class Steps:
 
     def _unmet(self, promise: Promise, function: str) -> Iterator[str]:
         yield self._function(function, promise)
-        fault = f"is {conditions(promise) or 'admissible'}"
+        fault = f"is {self._about(promise)}"
         yield self._none([f"{function}(X)"], fault, *self._search(promise))
 
     def _none(self, tests: list[str], fault: str, code: str, allocations: str) -> str:
@@ -274,11 +289,15 @@ class Steps:
             about = f"The best {label(name)} factor, and an allocation that has it."
             self._state(f"BEST_FACTOR{tag}", best["factor"], about)
             required = literal(self._promise.factor(name))
+            blanks["who"] = _WHO.get(recipe(name)[0], "(i, j)")
             yield _HAS_THE_FACTOR.format(step=self._step(), required=required, **blanks)
+            if name == "mms" and not (self._tools.is_large or self._tools.is_weighted):
+                yield _PARTITIONS
             tests = [f"factor({call}) > BEST_FACTOR{tag}"] + ["keeps_the_rest(X)"] * has_rest
             fault = f"has a greater {label(name)} factor"
         self._state(f"BEST_ALLOCATION{tag}", self._data.allocation(best["reached by"]))
-        fault = "keeps the rest and " * has_rest + fault
+        if has_rest:
+            fault = f"that is {self._about(rest)} {fault}"
         yield self._none(tests, fault, *self._search(rest, (name, f"BEST_FACTOR{tag}")))
 
     # Lotteries
@@ -291,7 +310,9 @@ class Steps:
         self._state("LOWER", stated["alpha is at least"], about)
         self._state("LOTTERY", [(p, self._data.allocation(x)) for p, x in stated["lottery"]])
         test = " and ".join([*self._listed(), "admissible(X)"])
-        return _LOTTERY.format(step=self._step(), test=test, target=_TARGETS[self._claim.target])
+        target = _TARGETS[self._claim.target]
+        who = _WHO.get(target, "(i, j)")
+        return _LOTTERY.format(step=self._step(), test=test, target=target, who=who)
 
     def _weights(self) -> str:
         tools, stated, target = self._tools, self._claim.stated, _TARGETS[self._claim.target]

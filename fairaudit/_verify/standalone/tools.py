@@ -92,7 +92,7 @@ class Tools(Plain):
             # Values add up, so an item brings the later agents at most its greatest value to one.
             most = {g: max(self.v(j, self.Bundle([g])) for j in later) for g in items}
             spare = sum(most[g] for g in items) - sum(least[j] for j in later)
-            enough = (S for S in self.subsets(items) if sum(map(most.__getitem__, S)) <= spare)
+            enough = (S for S in self.subsets(items) if sum(most[g] for g in S) <= spare)
             return [S for S in enough if self.v(i, S) >= least[i]]
 
         def extended(X: Division, items: Items) -> Iterator[Division]:

@@ -111,7 +111,7 @@ def is_yes_or_no(name: str) -> bool:
 
 def number(x: Exact) -> str:
     """A number for a sentence: exact if it is short, and else rounded down to twelve decimals."""
-    return str(x) if x.denominator < SHORT else f"{int(x)}.{int(x % 1 * 10**12):012}"
+    return str(x) if x.denominator < SHORT else f"about {int(x)}.{int(x % 1 * 10**12):012}"
 
 
 def conditions(promise: Promise) -> str:
@@ -135,7 +135,7 @@ def statement(claim: ProofClaim) -> Iterator[str]:
 
 
 def _in_a_sentence(name: str, x: Exact) -> str:
-    return str(x) if x.denominator < SHORT else f"{name} (about {number(x)})"
+    return str(x) if x.denominator < SHORT else f"{name} ({number(x)})"
 
 
 def conclusion(claim: ProofClaim) -> list[str]:
@@ -147,7 +147,7 @@ def _assertions(claim: ProofClaim, shown: Callable[[str, Exact], str]) -> Iterat
     """The claim's sentences. `shown` writes a number, which has this name in the proof."""
     promise, stated = claim.promise, claim.stated
     noun = "feasible " * claim.must_be_feasible + "listed " * (promise.among is not None)
-    noun += "allocation"
+    noun += "complete allocation" if claim.is_complete else "allocation"
     if "none is admissible" in stated:
         yield f"No {noun} is {conditions(promise)}." if promise.factors else f"There is no {noun}."
     for count, (name, best) in enumerate(stated.get("best factors", {}).items(), 1):
@@ -170,8 +170,8 @@ def _assertions(claim: ProofClaim, shown: Callable[[str, Exact], str]) -> Iterat
     if bounds:
         kept = f" that are {conditions(promise)}" if promise.factors else ""
         yield f"Consider the lotteries over {noun}s{kept}."
-        yield f"With alpha as the factor to which one is {_TARGETS[claim.target][0]},"
-        yield f"{', and '.join(bounds)}."
+        yield f"Let alpha be the factor to which such a lottery is {_TARGETS[claim.target][0]}."
+        yield f"Then {', and '.join(bounds)}."
 
 
 def tag(count: int) -> str:
@@ -209,8 +209,8 @@ def _setting(claim: ProofClaim, plain: Plain) -> Iterator[str]:
     if plain.is_weighted:
         yield "She has the entitlement w[i]. Wherever two bundles or parts are compared, each value"
         yield "is first divided by the entitlement of its holder."
-    if plain.is_complete:
-        yield "An allocation gives each item to exactly one agent."
+    if claim.is_complete:
+        yield "A complete allocation gives each item to exactly one agent."
     elif claim.must_be_feasible:
         yield "An allocation is feasible if it"
         if plain.has_constraints:
