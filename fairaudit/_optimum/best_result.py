@@ -219,9 +219,10 @@ class BestResult(SearchResult):
         tally, is_ranked = self._tally, self._instance.rankings and self.setting == "goods"
         if not (is_ranked and tally and tally.given.get(None)):
             return []
+        noun = self._instance.noun
         return [
-            f"Someone can get something that they did not rank; add {option('bar_missing')} to "
-            "rule that out."
+            f"Someone can get {'an' if noun[0] in 'aeiou' else 'a'} {noun} that they did not rank; "
+            f"add {option('bar_missing')} to rule that out."
         ]
 
     def _script(self) -> str:

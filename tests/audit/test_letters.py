@@ -87,7 +87,9 @@ def test_each_promise_is_scored_as_the_definitions_say(instance, efx, data):
 @given(entitled(signed_instances(agents=(2, 4), goods=(1, 5))), VARIANTS, st.data())
 def test_other_values_change_no_byte(instance, efx, data):
     lottery = data.draw(lotteries(instance, 3))
-    outcome = data.draw(st.sampled_from([lottery, [x for _, x in lottery]]))
+    outcome = data.draw(
+        st.sampled_from([lottery, [x for _, x in lottery], fairaudit.draw(lottery, 1)])
+    )
     row = valuations(instance["items"], ["additive"], SMALL | COSTS)
     others = {a: v if a == "p0" else data.draw(row) for a, v in instance["valuations"].items()}
     options = {"efx": efx, "name_others": data.draw(st.booleans()), "also": ["eq1"]}

@@ -59,10 +59,13 @@ class Letter:
         paragraphs = [self._caveats(), self._missed(), self._draw(), self._envy()]
         blocks: list[Block] = [" ".join(sentences) for sentences in paragraphs if sentences]
         blocks += [*self._items(), *self._constraints()]
+        rules = self._rules()
+        if self.chances and self.chances.reader.envied:  # the rules may be why, so show them
+            blocks, rules = blocks + rules, []
         blocks.append(
             f"This letter uses only your own {self._basis}, and says nothing of anyone else's."
         )
-        blocks += [Heading("The details, if you want to check", folded=True), *self._rules()]
+        blocks += [Heading("The details, if you want to check", folded=True), *rules]
         blocks += [*self._bundles(), *self._comparison(), *self._promises(), *self._origin()]
         name = plain.person(self._instance.agents[self.reader.agent])
         return Document(f"For {name}", self._opening(), blocks)
