@@ -6,8 +6,9 @@ notion is a fair share, set its `shares`, and the searches prune by it.
 
 Two parts keep their own definitions. The checker rejects a result that requires the notion until
 `_NOTIONS` in _verify/admissible.py defines it. That definition is also asked about partly made
-allocations, and may say no only if no completion could pass. A standalone proof can copy it only if
-it uses nothing but the standard library and `Values`. Letters cover only the default notions.
+allocations, and may say no only if no completion could pass. The checker also needs its plain
+definition in _verify/plain.py, which a standalone proof copies, and a proof needs its words in
+_verify/standalone/words.py. Letters cover only the default notions.
 """
 
 from fractions import Fraction
