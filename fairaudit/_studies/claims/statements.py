@@ -78,6 +78,8 @@ class Statement(NamedTuple):
             promise=self.promise, factor=TARGET_WORDS[self.target], level=factor_text(self.level)
         )
         setting = {"goods": [], "chores": ["chores"], "mixed": ["mixed items"]}[self.instance.sign]
+        if self.states_class and self.instance.has_cost_functions:
+            setting = []
         if setting := setting + ["unequal entitlements"] * self.instance.is_weighted:
             asserted = f"with {listing(setting)}, {asserted}"
         if self.states_class:
