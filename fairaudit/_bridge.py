@@ -25,10 +25,10 @@ from lp_models.budget import Budget
 from lp_models.encoding import Encoding, Form
 from lp_models.rule import Owners, Rule
 from lp_models.search.chores import TabulatedChores
-from lp_models.search.problem import Problem
+from lp_models.search.problem import EXACT_IN_FLOAT, Problem
 from lp_models.search.space import AllAllocations
 from lp_models.seats.problem import CountBound, Limits
-from lp_models.space import Profile, Space
+from lp_models.space import Matrix, Profile, Space
 
 _SIGNS = {"goods": 1, "chores": -1, "mixed": 0}
 
@@ -93,6 +93,7 @@ class PlainProfile(Profile):
                 table = _table(instance, agent, budget)
                 self._valuations[agent] = table.negated() if self.sign < 0 else table
         self._known: list[dict[tuple[int, ...], int]] = [{} for _ in range(self.n)]
+        self._columns: dict[tuple[int, ...], list[int]] = {}
         self.units = tuple(Fraction(1, valuation.denominator) for valuation in self._valuations)
         self.wholes = [self.value(agent, range(self.m)) for agent in range(self.n)]
         sizes = [
@@ -101,12 +102,23 @@ class PlainProfile(Profile):
         ]
         self.totals = [max(1, size) for size in sizes]
         self.indifferent = {agent for agent, size in enumerate(sizes) if not size}
+        self.fits_floats = max(self.totals) * max(self.m, self.n) < EXACT_IN_FLOAT
 
     def value(self, agent: int, goods: Sequence[int]) -> int:
         known, bundle = self._known[agent], tuple(goods)
         if bundle not in known:
             known[bundle] = int(self._valuations[agent].raw(frozenset(bundle)))
         return known[bundle]
+
+    def matrix(self, owners: Owners) -> Matrix:
+        return list(map(list, zip(*map(self._column, self.bundles(owners)), strict=True)))
+
+    def _column(self, goods: Sequence[int]) -> list[int]:
+        """Every agent's value for one bundle."""
+        if (column := self._columns.get(key := tuple(goods))) is None:
+            bundle = frozenset(goods)
+            column = self._columns[key] = [int(each.raw(bundle)) for each in self._valuations]
+        return column
 
     def singles(self, agent: int) -> Sequence[int]:
         return [self.value(agent, [good]) for good in range(self.m)]

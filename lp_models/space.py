@@ -110,6 +110,8 @@ class Profile(Source):
         """Whether the allocation meets the rule, its filter apart."""
         if not self.gives_out_enough(owners, rule):
             return False
+        if not (rule.floors or rule.beta or rule.envy):
+            return True
         matrix, zero_is = self.matrix(owners), 0 if rule.positive_only else self.sign
         if any(matrix[i][i] < floor for i, floor in enumerate(rule.floors or ())):
             return False

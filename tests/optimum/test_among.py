@@ -6,6 +6,7 @@ from fractions import Fraction
 import pytest
 
 import fairaudit
+from fairaudit._optimum.methods import exhaustive
 from lp_models.budget import OutOfTimeError
 from lp_models.lp.master import Master
 
@@ -84,6 +85,19 @@ def test_the_command_line_takes_a_file(cli, file, tmp_path):
     assert cli("verify", values, saved).code == 1
     chances = file("chances.csv", ",a,b,c\nPia,0.5,0.5,0.5\nQuin,0.5,0.5,0.5\n")
     assert "only chances" in cli("best", values, "--among", chances).err
+
+
+@pytest.mark.parametrize("then", [None, "utilitarian", "nash"])
+def test_a_stop_while_listing_keeps_the_allocations_so_far(monkeypatch, then):
+    def only_the_first(query):
+        yield next(admissible(query))
+        raise OutOfTimeError
+
+    admissible = exhaustive.admissible
+    monkeypatch.setattr(exhaustive, "admissible", only_the_first)
+    result = fairaudit.best(VALUES, among=LOG, then=then)
+    assert (result.status, len(result.lottery), result.alpha.upper) == ("bounded", 1, 1)
+    assert fairaudit.verify(VALUES, result, among=LOG).valid
 
 
 def test_at_the_time_limit_there_is_still_a_lottery(monkeypatch):

@@ -16,6 +16,7 @@ list, for instances that are too large to have one.
 
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from itertools import compress
 from math import comb, prod
 from operator import mul
 
@@ -33,7 +34,7 @@ from lp_models.lp.rows import Rows, Target
 from lp_models.rationals import in_integers
 from lp_models.rule import Owners, Rule
 
-_ONE = Fraction(1)
+_ZERO, _ONE = Fraction(0), Fraction(1)
 _UNGUIDED_AGENTS = 6
 _CELLS_AT_ONCE = 50_000  # between two looks at the clock
 _LOCAL_STARTS = 4  # single allocations to improve on, for mixed items
@@ -41,8 +42,17 @@ _LOCAL_STARTS = 4  # single allocations to improve on, for mixed items
 
 def solve(query: Query) -> Solution:
     """The best lottery with its certificate, or the finding that no allocation is admissible."""
-    with query.budget.keeping(-GRACE_SECONDS):
-        return best_over(query, list(admissible(query)))
+    listed = []
+    try:
+        with query.budget.keeping(-GRACE_SECONDS):
+            for owners in admissible(query):
+                listed.append(owners)  # one by one, as time may run out on the way
+            return best_over(query, listed)
+    except OutOfTimeError:
+        if query.promise.among is None or not listed:
+            raise
+    # No other route can keep to the user's allocations, so give those found equal chances.
+    return query.checked(dict.fromkeys(listed, Fraction(1, len(listed))), Bounds(_ZERO, _ONE), {})
 
 
 # Listing the allocations. An allocation is written as the owner of each item, and with n agents
@@ -133,11 +143,8 @@ def _optimum(master: Master, budget: Budget, *, is_last_route: bool) -> AlphaBra
         for bracket in _brackets(master, budget):
             found = [bracket]
     except OutOfTimeError:
-        if not is_last_route:
+        if not (is_last_route and found):
             raise
-        pool = master.pool
-        even = dict.fromkeys(pool.allocations, Fraction(1, len(pool.allocations)))
-        return found[0] if found else AlphaBracket(pool.alpha_of(even), even)
     return found[0]
 
 
@@ -162,11 +169,11 @@ def _needing_no_draw(pool: Pool) -> Mixture | None:
 
     Giving out nothing leaves no envy, so only those that give out the most items count.
     """
-    own, other = pool.sides(np.arange(len(pool.rows)))
-    nobody = pool.rows.source.n
+    own, other = pool.rows.float_sides(pool.floats)
+    nobody, rounding = pool.rows.source.n, pool.rows.source.rounding
     fewest = min(owners.count(nobody) for owners in pool.allocations)
-    for owners, is_fair in zip(pool.allocations, np.all(own >= other, axis=1), strict=True):
-        if is_fair and owners.count(nobody) == fewest:
+    for owners in compress(pool.allocations, np.all(own >= other - rounding, axis=1)):
+        if owners.count(nobody) == fewest and pool.alpha_of({owners: _ONE}) == 1:
             return {owners: _ONE}
     return None
 

@@ -192,6 +192,8 @@ def _searched(query: Query, best: Efficient, goal: Goal) -> Efficient:
         return found._replace(proven=goal.value(query.instance, expected) == found.upper)
 
     best = settled(best)
+    if query.promise.among is not None and not best.solution.listed:
+        return best  # time ran out, and the other searches would stray from those allocations
     for search in SEARCHES:
         if best.proven or best.final or not search.applies(query, best.solution):
             continue
@@ -219,7 +221,7 @@ def _bounds(
     query: Query, solution: Solution, weights: Sequence[Fraction], *, thorough: bool
 ) -> tuple[Fraction, Fraction]:
     """Bounds on a linear welfare: over lotteries this fair, and over all allocations."""
-    if solution.listed:
+    if solution.listed or query.promise.among is not None:
         most = exhaustive.most_welfare(query, weights)
         if (promise := query.promise).among is None:
             return most, most
