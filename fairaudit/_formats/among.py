@@ -35,6 +35,9 @@ def restricted(promise: Promise, instance: Model, among: Any, tick: Callable[[],
         found = list(_allowed(instance, among, promise.feasible, tick))
     else:
         found = list(_outcome(instance, among, {})._distribution)
+    if promise.feasible and instance.sign != "goods" and instance.constraints is None:
+        # No rule says that every chore must be done, so the checker would take the others too.
+        found = [allocation for allocation in found if is_feasible_allocation(instance, allocation)]
     distinct = {by_kinds(instance, allocation): allocation for allocation in found}
     return replace(promise, among=tuple(distinct.values()))
 

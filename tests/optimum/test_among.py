@@ -108,3 +108,12 @@ def test_at_the_time_limit_there_is_still_a_lottery(monkeypatch):
     result = fairaudit.best(VALUES, among=LOG)
     assert (result.status, len(result.lottery)) == ("bounded", 2)
     assert fairaudit.verify(VALUES, result, among=LOG).valid
+
+
+def test_a_given_allocation_that_leaves_a_chore_undone_is_not_feasible():
+    idle, done = {"Pia": [], "Quin": []}, {"Pia": ["a", "b"], "Quin": ["c"]}
+    for among, alpha in ([idle, done], Fraction(1, 9)), ([idle], None):
+        result = fairaudit.best(VALUES, among=among, costs=True, feasible=True)
+        assert (result.alpha and result.alpha.upper) == alpha
+        assert fairaudit.verify(VALUES, result, among=among, costs=True).valid
+    assert fairaudit.best(VALUES, among=[idle, done], costs=True).alpha.lower == 1
