@@ -59,6 +59,11 @@ class Pricer:
         self._allowance = effort or Effort(budget)
         self._rejected = False  # whether the filter has turned down an allocation in this attempt
 
+    @property
+    def least_steps(self) -> int:
+        """The effort of the heuristic's shortest attempt."""
+        return self._heuristic.steps(self._space, 1)
+
     def find(
         self,
         prices: Prices,
@@ -142,7 +147,8 @@ class Pricer:
             self._budget.check()
             rows = ranked[start : start + at_once]
             for row in rows if exactly is None else rows[exactly(batch.owners[rows])]:
-                self._allowance.spend(_STEPS_PER_FILTER * space.n if rule.filter else 0)
+                if rule.filter:
+                    self._allowance.spend(_STEPS_PER_FILTER * space.n)
                 owners = tuple(batch.owners[row].tolist())
                 if not (batch.sure[row] or space.meets(owners, rule)):
                     continue

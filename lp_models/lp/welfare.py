@@ -198,7 +198,9 @@ def _nash_shares(utilities: np.ndarray, powers: np.ndarray, budget: Budget) -> n
                 )
             except cvxpy.SolverError as error:
                 _log.info("Nash welfare: going on without cvxpy, which failed: %s", error)
-        found = found if shares.value is None else np.where(shares.value > 1e-7, shares.value, 0)
+        if shares.value is not None:
+            solved = np.where(shares.value > 1e-7, shares.value, 0)
+            found = solved if (utilities @ solved).all() else found  # it may have been cut short
     for _ in range(200):  # multiplicative updates polish what the conic solver leaves
         found = found * (utilities.T @ (powers / (utilities @ found).clip(1e-300))) / powers.sum()
     return found

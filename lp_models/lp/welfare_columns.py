@@ -23,7 +23,7 @@ _QUICKLY_EXACT = 60  # outcomes
 # Among more allocations than this there is no hope of a proof. A limited search then ends once a
 # part of its steps has brought no gain worth the wait.
 _PROVABLE_UP_TO = 10**45
-_PATIENCE, _GAIN = 0.15, 1e-4
+_PATIENCE, _LEAST_ATTEMPTS, _GAIN = 0.15, 4, 1e-4
 
 
 class GrowingProgram(WelfareProgram):
@@ -63,8 +63,9 @@ class GrowingProgram(WelfareProgram):
     def _optimum(self, welfare: Sequence[int], steps: float) -> Mixture:
         """Add columns until exact prices show that no admissible allocation would help."""
         master, find, effort = self._master, self._pricer.find, self._effort
-        effort.steps = patience = self._patience * steps
-        reserve, record = (1 - self._patience) * steps if steps < math.inf else 0, -math.inf
+        patience = max(self._patience * steps, _LEAST_ATTEMPTS * self._pricer.least_steps)
+        effort.steps = min(patience, steps)
+        reserve, record = steps - patience if patience < steps else 0, -math.inf
         while True:
             while estimate := master.estimate(float(self._alpha), self._budget, welfare):
                 if reserve and estimate.objective > record:

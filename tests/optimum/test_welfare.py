@@ -15,12 +15,17 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import fairaudit
+from fairaudit._bridge import Encoded
 from fairaudit._formats.read import read_model
+from fairaudit._model.promise import Promise
 from fairaudit._optimum import welfare
 from fairaudit._optimum.methods import exhaustive
 from fairaudit._optimum.objectives import Goal
+from fairaudit._optimum.query import Query
+from fairaudit._optimum.welfare import bounds
 from fairaudit._optimum.welfare.result import LotteryWelfare
 from fairaudit.instances import generate
+from lp_models.budget import Budget
 from lp_models.lp import pricing
 from lp_models.lp import welfare as programs
 from tests.conftest import ROOT, examples
@@ -157,6 +162,32 @@ def test_a_nash_product_that_is_too_long_is_left_out():
     assert fairaudit.verify([[3, 1], [1, 3]], result, **options).valid
 
 
+@settings(max_examples=examples(25))
+@given(generated("xos", "budget-additive"))
+def test_prices_bound_xos_welfare(instance):
+    brute, model = Promises(instance), read_model(instance)
+    query = Query.of(Encoded(model), Promise.checked(None, False, "any", 0, [], False), Budget())
+    found = min(bounds._xos_bounds(query, Goal.of(model, None).weights))
+    assert found >= max(worth(brute, x) for x in brute.admissible({}))
+
+
+def test_the_bound_on_xos_welfare_counts_one_clause_for_each_agent():
+    valuation = {"type": "xos", "clauses": [[1, 1, 0, 0, 0, 0], [0, 0, 1, 1, 0, 0]]}
+    other = {"type": "xos", "clauses": [[0, 0, 0, 0, 1, 1], [1, 0, 0, 0, 0, 0]]}
+    model = read_model({"items": list("abcdef"), "valuations": {"A": valuation, "B": other}})
+    query = Query.of(Encoded(model), Promise.checked(None, False, "any", 0, [], False), Budget())
+    assert min(bounds._xos_bounds(query, [Fraction(1)] * 2)) < 4.01  # the goods' values add to 6
+
+
+def test_a_solver_that_was_cut_short_does_not_spoil_the_nash_mix(monkeypatch):
+    def cut_short(problem, **_):
+        problem.variables()[0].value = np.zeros(2)
+
+    monkeypatch.setattr("cvxpy.Problem.solve", cut_short)
+    shares = programs._nash_shares(np.array([[1, 0], [0, 1.0]]), np.array([1, 3.0]), Budget())
+    assert shares == pytest.approx([0.25, 0.75])
+
+
 def test_nash_welfare_first_wants_few_factors_of_zero():
     model = read_model([[1, 0], [1, 1000], [1, 1]])
     goal, none = Goal.of(model, "nash"), frozenset()
@@ -176,6 +207,14 @@ def test_the_bound_without_fairness_never_reads_as_the_lower_one():
 def test_with_one_or_two_goods_each_the_default_comes_close_to_the_bound(full_work):
     found = fairaudit.best(generate("uniform", 100, 150), time_limit=None).welfare
     assert found.value > 0.98 * found.upper
+
+
+def test_an_attempt_that_uses_up_the_work_still_counts(monkeypatch):
+    instance = generate("uniform", 12, 60)
+    monkeypatch.setattr(programs, "FIXED_STEPS", 0)
+    without = fairaudit.best(instance).welfare.value
+    monkeypatch.setattr(programs, "FIXED_STEPS", 2_000)  # less than one attempt
+    assert fairaudit.best(instance).welfare.value > without
 
 
 def test_annealing_is_not_tried_after_the_priced_assignment(caplog, monkeypatch):
