@@ -5,7 +5,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from itertools import combinations, islice
+from functools import partial
+from itertools import accumulate, combinations, islice
 from typing import NamedTuple
 
 from fairaudit._fairness import catalogue
@@ -66,6 +67,11 @@ def _rising(query: Query, name: str, by_listing: bool) -> Iterator[_Judged]:
         found = _some(query, query.promise.at(name, least), by_listing, _JUDGED_AT_ONCE)
         return max(map(judged, found), key=lambda each: each[0], default=None)
 
+    if query.promise.among is not None:  # judging each once is cheaper than a pass for each trial
+        kept = exhaustive.admissible(replace(query, promise=query.promise.at(name, Fraction(0))))
+        each = (judged(from_owners(owners, query.n)) for owners in kept)
+        yield from accumulate(each, partial(max, key=lambda pair: pair[0]))
+        return
     if not (best := best_from(Fraction(0))):
         return
     yield best
