@@ -84,7 +84,7 @@ def test_it_finds_one_good_and_three_chores_with_no_ef1_and_fpo_allocation():
         assert [brute.v(agent, [g]) > 0 for g in brute.items] == [True, False, False, False]
     assert not list(brute.admissible({"ef1": 1, "fpo": 1}))
     assert find.proof.best_factors["ef1"] <= find.unshrunk.proof.best_factors["ef1"]
-    assert "1 of 1 runs found an instance with no" in " ".join(str(result).split())
+    assert "Every run found an instance with no" in " ".join(str(result).split())
 
 
 @pytest.mark.parametrize("value_class", ["additive", "subadditive", "monotone"])

@@ -107,7 +107,8 @@ class Hunt(Result):
         meaning += f", and α stands for {self.target}" * (self.target != TARGETS[0])
         if self.objective == "factor":
             without = sum(find.optimum is None for find in self.finds)
-            runs = f"{without} of {len(self.finds)} runs" if without else "No run"
+            some = f"{without} of {len(self.finds)} runs"
+            runs = {0: "No run", len(self.finds): "Every run"}.get(without, some)
             meaning = f"{runs} found an instance with no {promise}"
         return (
             f"The {goal.get(self.objective, f'widest gap to {self.algorithm}')} that each run "

@@ -95,21 +95,17 @@ def _aimed(aimed: pandas.DataFrame) -> list[str]:
 
 def _pmms(runs: pandas.DataFrame) -> list[str]:
     """What the hunt for an instance with no PMMS allocation found, and how hard it looked."""
-    (n, m), counts = searches.PMMS_SIZE, runs["pmms_allocations"]
-    found = f"**It found one in {(counts == 0).sum()} of the runs.**"
-    if counts.min():
-        found = (
-            f"**It found none.** The hardest instance still has {counts.min()} PMMS allocations "
-            f"among its {n**m:,}, and those of the other runs have up to {counts.max()}. One with "
-            "none exists, so this shows a limit of the search, and nothing about PMMS."
-        )
+    (n, m), finds = searches.PMMS_SIZE, runs.dropna()
+    found = "**It found none.** One exists, so this shows only a limit of the search."
+    if len(finds):
+        each = [f"{row.best_factor} from seed {row.seed}" for row in finds.itertuples()]
+        found = f"**It found one in {len(finds)} of the runs.** The best factor is {listing(each)}."
     return [
         f"`hunt --objective factor --require pmms` looked for {n} additive agents and {m} goods "
         f"with no PMMS allocation, as in the result of Gölz above. It made {len(runs)} runs of "
-        f"{searches.PMMS_STEPS:,} steps from random starts, with whole values from 1 to "
-        f"{candidates.TOP_VALUE}. The published instance has values up to 48.",
+        f"{searches.PMMS_STEPS:,} steps from random starts, each with its own seed.",
         found,
-        "Data: [pmms-hunt.csv](pmms-hunt.csv). The instances are in "
+        "Data: [pmms-hunt.csv](pmms-hunt.csv). The finds are in "
         "[searches/pmms-3x9.jsonl](searches/pmms-3x9.jsonl).",
     ]
 
@@ -185,7 +181,8 @@ def page(frames: Mapping[str, pandas.DataFrame]) -> str:
             f"Each size (agents × items) had {searches.QUESTION_RUNS} runs of up to "
             f"{searches.QUESTION_STEPS:,} steps "
             "from random starts, with seed 0. Finding nothing is weak evidence: the sizes are "
-            f"small, and additive values were whole numbers from 1 to {candidates.TOP_VALUE}.",
+            "small, and for the open questions additive values were whole numbers from 1 to "
+            f"{candidates.TOP_VALUE}.",
             "\n".join(_aimed(aimed)),
             "[questions.csv](questions.csv) names each hardest instance, and counts its admissible "
             "allocations.",

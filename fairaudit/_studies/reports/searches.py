@@ -38,7 +38,7 @@ POINTS = [
 HUNT_STEPS, HUNT_RUNS = 2000, 4
 _ONE, _HALF = Fraction(1), Fraction(1, 2)
 QUESTION_STEPS, QUESTION_RUNS = 2000, 5
-PMMS_SIZE, PMMS_STEPS, PMMS_SEEDS = (3, 9), 10_000, 4
+PMMS_SIZE, PMMS_STEPS, PMMS_SEEDS = (3, 9), 4_000, 60
 
 
 class HuntSettings(NamedTuple):
@@ -172,7 +172,7 @@ QUESTIONS = (
         ("ef1", "fpo"),
         ((3, 4),),
         setting="mixed",
-        steps=300,
+        objective="factor",
     ),
     Question(
         "efx-chores",
@@ -265,7 +265,7 @@ def _pmms_path(folder: Path) -> Path:
 
 
 def run_missing_pmms(folder: Path, progress: Progress | None) -> None:
-    """Run and record the hunts for an instance with no PMMS allocation, one for each seed."""
+    """Run the hunts for an instance with no PMMS allocation, and record any that a seed finds."""
     record = journal.Journal(_pmms_path(folder))
     settings: dict[str, Any] = {"objective": "factor", "require": "pmms", "steps": PMMS_STEPS}
     for seed in range(PMMS_SEEDS):
@@ -273,13 +273,19 @@ def run_missing_pmms(folder: Path, progress: Progress | None) -> None:
             found = hunt(*PMMS_SIZE, "additive", **settings, runs=1, seed=seed, progress=progress)
             if not found.complete:
                 raise KeyboardInterrupt
-            record.record(str(seed), found.finds[0].instance)
+            [find] = found.finds
+            record.record(str(seed), None if find.optimum else find.instance)
 
 
 def pmms_table(folder: Path) -> pandas.DataFrame:
-    """One row for each seed, with the PMMS allocations of its hardest instance counted again."""
-    rows = [
-        {"seed": int(seed), "pmms_allocations": admissible(found, require="pmms", count=True).count}
-        for seed, found in journal.read(_pmms_path(folder)).items()
-    ]
+    """One row for each seed, with the best factor of its find, solved and verified again."""
+    rows, promise = [], Promise.checked(require="pmms")
+    for seed, found in journal.read(path := _pmms_path(folder)).items():
+        factor = None
+        if found:
+            result, unverified = proof(read_model(found), promise, TARGETS[0], Budget())
+            if unverified or not result.best_factors:
+                raise InputError(f"{path}: the instance of seed {seed} is no counterexample")
+            factor = str(result.best_factors["pmms"])
+        rows.append({"seed": int(seed), "best_factor": factor})
     return pandas.DataFrame(rows)
