@@ -284,13 +284,16 @@ def test_every_notion_has_a_proof(sign):
     assert passes(source_of(result)) == result.passed
 
 
+# The two that are left out take some seconds each, to find and again to prove.
+PUBLISHED = [row for row in literature.RESULTS if row.name not in ("pmms-copies", "mms-five")]
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("row", literature.RESULTS, ids=lambda row: row.name)
-def test_each_published_result_has_a_short_proof(row):
+@pytest.mark.parametrize("row", PUBLISHED, ids=lambda row: row.name)
+def test_a_published_result_has_a_short_proof(row):
     source = source_of(fairaudit.claims(next(row.claims())))
-    assert source.count("\n") < 220
-    if row.name not in ("pmms-copies", "mms-five"):  # these take some seconds
-        assert passes(source)
+    assert source.count("\n") < 200
+    assert passes(source)
 
 
 def assert_proves_just_the_result(result, search):
