@@ -64,6 +64,9 @@ class _Drawn(Result):
 class Draw(_Drawn):
     """The outcome of a private draw.
 
+    Its JSON also has `drawn_from`, the whole lottery with every outcome that was not drawn. To pass
+    on the result alone, use `allocation`.
+
     Attributes:
         seed: Repeats the draw.
         probability: The chance that this outcome had.

@@ -71,7 +71,7 @@ def _verdict(record: AuditRecord, found: Avoidable) -> str:
 
 def advice(record: AuditRecord) -> list[str]:
     """Whether the envy could be avoided, or else how to find that out."""
-    compare, best = option("compare"), record.comparison
+    compare, best = option("compare", True), record.comparison
     if not record.certain:
         is_open = record.distribution and record.expectations.envious.failing and not best
         return [f"To find out whether the chances could be fairer, add {compare}."] * bool(is_open)

@@ -14,6 +14,7 @@ from fairaudit._audit.request import GATES, Requirement
 from fairaudit._fairness import catalogue
 from fairaudit._fairness.estimate import Estimate
 from fairaudit._fairness.notion import Finding, Notion
+from fairaudit._model.keywords import option
 from fairaudit._model.numbers import readable
 from fairaudit._model.phrases import phrase_of
 from fairaudit._model.words import listing, persons, plural
@@ -39,7 +40,11 @@ def summary(record: AuditRecord) -> Document:
     if record.letters:
         folder = Path(next(iter(record.letters.values()))).parent
         blocks.append(f"Wrote {plural(len(record.letters), 'letter')} into the folder {folder}.")
-    return Document("Audit", headline(record), [*blocks, *map(str, record.requirements)])
+    blocks += map(str, record.requirements)
+    if record.requirements and record.broken_constraints and "feasible" not in record.request.gates:
+        gate = option("require", "feasible")
+        blocks.append(f"No requirement covers the broken rules. To fail on them too, add {gate}.")
+    return Document("Audit", headline(record), blocks)
 
 
 def report(record: AuditRecord) -> Document:

@@ -81,9 +81,10 @@ def verdict(
     if weighted and instance.is_weighted and worst.other is not None:
         own /= instance.weights[worst.agent]
         compared /= instance.weights[worst.other]
+        scaled = sign * compared * instance.weights[worst.agent]
         mine, theirs = Agents(agent), Agents(instance.agents[worst.other])
-        template = "{}; divided by entitlement, {}'s is {} and {}'s {}"
-        phrase = Phrase(template, phrase, mine, sign * own, theirs, sign * compared)
+        template = "{}; scaled to {}'s entitlement, {}'s comes to {}"
+        phrase = Phrase(template, phrase, mine, theirs, scaled)
     outcome = worst.outcome + 1 if outcomes > 1 else None
     good = None if change.item is None else instance.items[change.item]
     witness = Witness(

@@ -30,7 +30,7 @@ def option(keyword: str, value: int | str | None = None) -> str:
     """
     if names_flags():
         flag = "--" + _IRREGULAR_FLAGS.get(keyword, keyword).replace("_", "-")
-        return flag if value is None else f"{flag} {value}"
+        return flag if value is None or value is True else f"{flag} {value}"
     if value is None:
         return f"`{keyword}`"
     return f"`{keyword}={value if str(value).isupper() else repr(value)}`"

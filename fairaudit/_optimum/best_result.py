@@ -322,7 +322,7 @@ class BestResult(SearchResult):
         if len(self.lottery) == 1:
             said = f"One division will do, with no draw. In it, {self._as_it_stands()}."
         said += promises.weighting(self._instance)
-        if self.scoring and len(self.lottery) > 1:
+        if self.scoring and len(self.lottery) > 1 and self.target != "ex-ante-sd-ef-goods":
             said += (
                 " Chances are compared by the points given to each choice, so people with the same "
                 "first choice may have different chances of it."

@@ -158,6 +158,22 @@ def test_a_result_that_was_changed_by_hand_gets_no_credit_from_the_draw():
         audit(FORM, content)
 
 
+def test_requirements_that_pass_say_if_they_ignore_a_broken_rule():
+    def text(*require):
+        return said(audit(FORM, {"Al": ["Art"]}, min_capacity=1, require=require))
+
+    assert "add `require='feasible'`" in text("ef1")
+    assert "add `require='feasible'`" not in text() + text("ef1", "feasible")
+
+
+def test_a_weighted_witness_speaks_in_the_units_of_the_values():
+    costs, given = {"Ana": {"x": 5, "y": 5}, "Di": {"x": 5, "y": 5}}, {"Ana": ["x"], "Di": ["y"]}
+    result = audit(costs, given, costs=True, entitlements={"Ana": 1, "Di": 0.5})
+    assert "scaled to agent Di's entitlement, agent Ana's comes to 2.5" in (
+        result.ex_post["ef"].witness.text
+    )
+
+
 def test_money_keeps_its_cents():
     values = {"Al": {"sofa": "312.75", "lamp": "22.45"}, "Bo": {"sofa": "280.10", "lamp": "15.25"}}
     assert "lamp 22.45" in words(letters(values, {"Al": ["lamp"], "Bo": ["sofa"]})["Al"])
@@ -169,7 +185,7 @@ def test_a_required_notion_keeps_its_row():
 
 def test_a_comparison_says_whether_envy_was_avoidable():
     values, given = {"Al": {"cup": 2, "jug": 1}, "Bo": {"cup": 1, "jug": 2}}, {"Al": ["cup", "jug"]}
-    assert "`require='ef'` and `compare`" in said(audit(values, given))
+    assert "`require='ef'` and `compare=True`" in said(audit(values, given))
     assert "envy could be avoided" in said(audit(values, given, require="ef", compare=True))
     values["Bo"] = values["Al"]
     assert "envy cannot be avoided" in said(audit(values, given, require="ef", compare=True))

@@ -28,7 +28,8 @@ def said(result):
 
 
 def reasons(result):
-    return {row[0]: row[3] for row in result._document().blocks[0].rows}
+    table = next(block for block in result._document().blocks if hasattr(block, "rows"))
+    return {row[0]: row[3] for row in table.rows}
 
 
 @settings(max_examples=examples(25))

@@ -225,7 +225,8 @@ NOTIONS = (
     Notion(
         "ex-ante-sd-ef-goods",
         "SD-EF by goods",
-        "Nobody gets fewer of the goods they like best",
+        "Everyone can expect as much of their own first choice as anyone else can, and likewise of "
+        "their first two, and so on",
         lambda case: Finding.of(_by_goods(case.expectations)),
         _needs_values_of_goods,
         default=True,

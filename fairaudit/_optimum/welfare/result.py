@@ -101,9 +101,13 @@ class LotteryWelfare:
             "mixed": "expects {} of what is at stake for them, goods and chores together",
         }[setting]
         part = decimal(100 * (abs(self.value) if setting == "chores" else self.value), 4)
-        return (
-            f"The relative welfare is {amount}: on average, a person {meaning.format(part + '%')}."
-        )
+        said = f"a person {meaning.format(part + '%')}"
+        if setting == "chores":
+            return (
+                f"On average, {said}. With a minus sign, that is the relative welfare, {amount}, "
+                "so nearer to 0 is better."
+            )
+        return f"The relative welfare is {amount}: on average, {said}."
 
     def _room(self) -> str:
         if self.value is None or self.upper is None or self.upper_without_fairness == self.value:
