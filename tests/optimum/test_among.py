@@ -117,3 +117,14 @@ def test_a_given_allocation_that_leaves_a_chore_undone_is_not_feasible():
         assert (result.alpha and result.alpha.upper) == alpha
         assert fairaudit.verify(VALUES, result, among=among, costs=True).valid
     assert fairaudit.best(VALUES, among=[idle, done], costs=True).alpha.lower == 1
+
+
+@pytest.mark.parametrize("then", [None, "none"])
+def test_a_lottery_that_rules_hold_below_one_keeps_to_the_given_allocations(then):
+    rules = {"capacity": 1, "min_capacity": 1, "entitlements": [3, 1]}
+    given = [{"Pia": ["b"], "Quin": ["c"]}, {"Pia": ["c"], "Quin": ["b"]}]
+    values = {"Pia": {"a": 3, "b": 3, "c": 2}, "Quin": {"a": 9, "b": 3, "c": 2}}
+    result = fairaudit.best(values, among=given, then=then, **rules)
+    assert [entry["allocation"] for entry in result.to_dict()["lottery"]] == given[:1]
+    assert result.alpha.upper == Fraction(1, 2)
+    assert fairaudit.verify(values, result, among=given, **rules).valid

@@ -112,7 +112,8 @@ def leximin(query: Query, solution: Solution) -> Solution:
     alpha = solution.alpha
     if not (query.instance.rules and alpha and alpha.upper < 1 and solution.status == "optimal"):
         return solution._replace(held_back=())
-    if solution.method == "assignment" or not _fits(query):
+    # The program knows nothing of given allocations, and would stray from them.
+    if solution.method == "assignment" or not _fits(query) or query.promise.among is not None:
         return solution
     with suppress(OutOfTimeError), query.budget.portion(_LEXIMIN_SHARE):
         if is_one_each(query) and (new := solve(query)).distribution:
