@@ -20,9 +20,9 @@ _SEARCH_SHARE = 0.9  # the rest of the time is for making the lottery exact
 _GRACE_SECONDS = 0.25
 _MARGIN = 1e-5  # of α, so that rounding the probabilities cannot break it
 _QUICKLY_EXACT = 60  # outcomes
-# Among more allocations than this there is no hope of a proof. A limited search then ends once a
+# Among more allocations than this a proof is rare. A limited search then ends once a
 # part of its steps has brought no gain worth the wait.
-_PROVABLE_UP_TO = 10**45
+_PROVABLE_UP_TO = 10**35
 _PATIENCE, _LEAST_ATTEMPTS, _GAIN = 0.15, 4, 1e-4
 
 
