@@ -37,6 +37,7 @@ def _instances(
     setting: str,
     entitlements: bool,
     capacities: bool,
+    capacity: int | None,
     complete: bool,
 ) -> dict[str, Any]:
     """An instance: the values alone, or under "valuations" if it has other fields."""
@@ -46,6 +47,8 @@ def _instances(
     shape, top = draw(st.sampled_from(_SHAPES)), draw(st.sampled_from(_GREATEST_VALUES))
     column = _column(agents, shape, top, setting == "mixed", capacities)
     columns = draw(st.lists(column, min_size=1, max_size=items))
+    if capacity and complete:
+        del columns[capacity * len(present) :]  # there would be no room for these
     rows = [[column[1 + i] for column in columns] for i in sorted(present)]
 
     sign, letter = {"goods": (1, "g"), "chores": (-1, "c"), "mixed": (1, "o")}[setting]
@@ -58,6 +61,8 @@ def _instances(
     fields = {}
     if entitlements:
         fields["entitlements"] = {name: draw(st.integers(1, 5)) for name in names}
+    if capacity:
+        fields["agent_capacities"] = dict.fromkeys(names, capacity)
     if capacities:
         fields["agent_capacities"] = {name: draw(st.integers(1, items)) for name in names}
         fields["item_capacities"] = {x: c[0] for x, c in zip(labels, columns, strict=True)}

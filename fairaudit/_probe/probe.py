@@ -47,6 +47,7 @@ def probe(
     costs: bool = False,
     entitlements: bool = False,
     capacities: bool = False,
+    capacity: int | None = None,
     assume: Callable[[dict[str, Any]], object] | None = None,
     seed: int = 0,
     trials: int = 200,
@@ -70,6 +71,8 @@ def probe(
         costs: The items are chores, and the system gets their costs as positive numbers.
         entitlements, capacities: The system takes these too. It then gets the values under the
             key "valuations", beside "entitlements", or "agent_capacities" and "item_capacities".
+        capacity: The system gives each agent at most so many items, and is judged under that
+            limit. It is not told the number.
         assume: Says whether the system's promise covers an instance. No other is tried.
         seed: The same seed tries the same instances.
         trials: How many different instances to try.
@@ -95,7 +98,7 @@ def probe(
     checks = [one_of("check", name, _CHECKS) for name in named if name is not None]
     wanted = [name if least == 1 else f"{name}={text(least)}" for name, least in required]
     one_of("EFX variant", efx, EFX_VARIANTS)
-    kinds = _kinds(agents, items, setting, costs, entitlements, capacities)
+    kinds = _kinds(agents, items, setting, costs, entitlements, capacities, capacity)
     seed, trials = whole(seed, option("seed")), whole(trials, option("trials"), 1)
     budget = Budget(seconds(time_limit), progress)
     patience = _patience(call_limit, time_limit)
@@ -106,7 +109,11 @@ def probe(
 
     def as_given(instance: InstanceDict) -> InstanceDict:
         """The instance as the user's code sees it. Everything else here works with values."""
-        return deepcopy(negated(instance) if costs else instance)
+        given = deepcopy(negated(instance) if costs else instance)
+        if capacity is None:
+            return given
+        del given["agent_capacities"]
+        return given if entitlements else values_of(given)
 
     def covers(instance: InstanceDict) -> object:
         return assume is None or assume(as_given(instance))
@@ -114,10 +121,15 @@ def probe(
     with TemporaryDirectory(prefix="fairaudit-", ignore_cleanup_errors=True) as folder:
         function = ExternalProgram(str(command), Path(folder)) if system is None else system
         tested = System(function, seed, budget, as_given)
-        judge = Judge(tested, required, efx, checks, covers, patience, budget, costs=costs)
-        search = _FailureSearch(judge, covers, trials, budget, generating, folder)
+
+        def search_for(checks: list[str]) -> _FailureSearch:
+            judge = Judge(tested, required, efx, checks, covers, patience, budget, costs=costs)
+            return _FailureSearch(judge, covers, trials, budget, generating, folder)
+
         with budget.catching_interrupt(), closing(tested), collecting_warnings():
-            failure = search.run()
+            failure = (search := search_for(checks)).run()
+            if failure and failure.kind in checks and required:
+                search, failure = _requirements_first(search, failure, search_for([]))
 
     if not failure and budget.interrupted:
         raise KeyboardInterrupt  # an interrupted test must not count as passed
@@ -136,15 +148,15 @@ def probe(
         trials=search.tried,
         failure=failure,
         calls=tested.calls,
-        undecided=len(judge.undecided),
-        random=judge.is_random,
+        undecided=len(search.judge.undecided),
+        random=search.judge.is_random,
         cut_short=search.cut_short,
         seed=seed,
         repeat=_repeat(system, command, options, seed),
         _sought=(*wanted, *map(_CHECKS.__getitem__, checks)),
         _scope=_scope(**kinds),
         _costs=costs,
-        _left_items_out=judge.left_items_out and not capacities,
+        _left_items_out=search.judge.left_items_out and not (capacities or capacity),
     )
 
 
@@ -162,7 +174,13 @@ def _check_system(system: object, command: object, assume: object) -> None:
 
 
 def _kinds(
-    agents: int, items: int, setting: str, costs: bool, entitlements: bool, capacities: bool
+    agents: int,
+    items: int,
+    setting: str,
+    costs: bool,
+    entitlements: bool,
+    capacities: bool,
+    capacity: int | None,
 ) -> dict[str, Any]:
     """The options that say which instances to generate, checked."""
     agents, items = whole(agents, option("agents"), 2), whole(items, option("items"), 1)
@@ -172,9 +190,22 @@ def _kinds(
             f"items; lower {option('agents')} or {option('items')}"
         )
     flags = {"entitlements": entitlements, "capacities": capacities}
-    for name, flag in (flags | {"costs": costs}).items():
+    for name, flag in flags.items():
         if not isinstance(flag, bool):
-            raise InputError(f"{name} must be true or false, not {quoted(flag)}")
+            fixed = f"; for one fixed limit, use {option('capacity')}" * (name == "capacities")
+            raise InputError(
+                f"probe makes up new {name} for each instance, so {option(name)} only says whether "
+                f"the system takes them: give True or False, not {quoted(flag)}{fixed}"
+            )
+    if not isinstance(costs, bool):
+        raise InputError(f"{option('costs')} must be True or False, not {quoted(costs)}")
+    if capacity is not None:
+        capacity = whole(capacity, option("capacity"), 1)
+        if capacities:
+            raise InputError(
+                f"{option('capacity')} fixes one limit for everyone, while {option('capacities')} "
+                "makes up new ones for each instance; give only one"
+            )
     setting = one_of("setting", setting, get_args(Setting))
     if costs and setting == "mixed":
         raise InputError(
@@ -182,7 +213,7 @@ def _kinds(
             f"{option('setting', 'mixed')}"
         )
     setting = "chores" if costs else setting
-    return {"agents": agents, "items": items, "setting": setting, **flags}
+    return {"agents": agents, "items": items, "setting": setting, "capacity": capacity, **flags}
 
 
 def _patience(call_limit: float | None, time_limit: float | None) -> float:
@@ -196,9 +227,10 @@ def _patience(call_limit: float | None, time_limit: float | None) -> float:
     return call_limit
 
 
-def _scope(agents: int, items: int, setting: str, **fields: bool) -> str:
+def _scope(agents: int, items: int, setting: str, capacity: int | None, **fields: bool) -> str:
     noun = {"goods": "good", "chores": "chore", "mixed": "mixed item"}[setting]
     sizes = [f"up to {plural(agents, 'agent')}", f"up to {plural(items, noun)}"]
+    sizes += [f"a capacity of {capacity:,}"] if capacity else []
     return listing(sizes + [name for name, given in fields.items() if given])
 
 
@@ -290,6 +322,23 @@ class _FailureSearch:
         if first.kind == "hang":
             return min(left, self.judge.call_limit + 0.5)
         return left / 3 if first._provisional else 0.0
+
+
+def _requirements_first(
+    search: _FailureSearch, failure: Failure, unchecked: _FailureSearch
+) -> tuple[_FailureSearch, Failure]:
+    """The failure to report, and its search, once one of the checks has failed.
+
+    Many systems depend on the order at the very first trial, which must not hide a broken
+    requirement. So the `unchecked` search tries the requirements alone.
+    """
+    if broken := unchecked.run():
+        also = f" The probe also found {_CHECKS[failure.kind]}, which it shows once this is mended."
+        return unchecked, replace(broken, text=broken.text + also)
+    said = " No time was left to test the requirements further."
+    if unchecked.tried:
+        said = f" No requirement was seen to fail in {plural(unchecked.tried, 'instance')}."
+    return search, replace(failure, text=failure.text + said)
 
 
 def _size(instance: InstanceDict) -> tuple[int, int, str]:

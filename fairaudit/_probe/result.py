@@ -61,7 +61,7 @@ class Failure:
 
     Attributes:
         kind: "requirement", "misreports", "order", "crash", "hang" or "nonsense".
-        instance: What the system was given. If that was costs, audit it with `costs` too.
+        instance: What the system was given. Audit it with the same `costs` and `capacity`.
         outcome: What it answered, in a form that `audit` reads, or None if it gave no outcome.
             For a random system it is the frequencies in a sample.
         text: The witness in words.

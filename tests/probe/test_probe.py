@@ -94,6 +94,7 @@ def test_a_system_that_takes_costs_gets_positive_numbers_and_is_judged_by_them()
     assert audit(failure.instance, failure.outcome, require="ef1").passed
 
 
+@slow
 def test_a_lie_about_costs_is_told_in_costs():
     failure = probe(cheapest_first, costs=True, check="misreports", agents=2, items=4).failure
     truth, lie = failure.instance, failure.other_instance
@@ -121,6 +122,30 @@ def test_each_order_is_named_with_the_agent_whom_it_favours(costs, noun, own, ot
         assert f"{said}, but {other} in the order {bad}." in text
 
 
+@slow
+def test_an_effect_of_the_order_hides_no_broken_requirement():
+    options = {"require": "ef1", "check": "order", "trials": 30, "agents": 2, "items": 3}
+    failure = probe(lambda v: systems.all_to(v, next(iter(v))), **options).failure
+    assert failure.kind == "requirement" and "also found effects of the agents'" in failure.text
+    failure = probe(picking, **options).failure
+    assert failure.kind == "order" and "No requirement was seen to fail in 30" in failure.text
+
+
+@slow
+def test_a_system_with_a_fixed_capacity_is_judged_under_it():
+    def one_each(values):
+        return {agent: bundle[:1] for agent, bundle in picking(values).items()}
+
+    assert probe(one_each, capacity=1, require=["feasible", "prop1"], trials=30).passed
+    assert probe(one_each, capacity=1, require="complete", trials=30).passed
+    result = probe(picking, capacity=1, require="feasible", agents=2)
+    assert len(result.failure.instance["A"]) == 3 and "capacity=1" in result.repeat
+    failure = result.failure
+    with pytest.warns(fairaudit.FairauditWarning, match="capacity"):
+        assert not audit(failure.instance, failure.outcome, capacity=1, require="feasible").passed
+
+
+@slow
 def test_a_pass_says_what_was_not_asked():
     said = [
         " ".join(str(probe(system, trials=3, require=require)).split())
@@ -226,6 +251,9 @@ def test_the_command_line_fails_and_prints_the_line_that_repeats_it(cli, file, t
         ({"check": "misreport"}, InputError, "did you mean 'misreports'"),
         ({"require": "ef2"}, InputError, "unknown requirement"),
         ({"costs": True, "setting": "mixed"}, InputError, "makes every item a chore"),
+        ({"entitlements": {"A": 2}}, InputError, "makes up new entitlements for each instance"),
+        ({"capacities": 4}, InputError, "for one fixed limit, use `capacity`"),
+        ({"capacities": True, "capacity": 4}, InputError, "give only one"),
         ({"agents": 1}, InputError, "agents"),
         ({"items": 51}, LimitError, "at most 20 agents and 50 items"),
         ({"call_limit": 0}, InputError, "above 0"),
