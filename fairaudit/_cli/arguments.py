@@ -335,6 +335,9 @@ _FOR_DEVELOPERS = {
                 "--costs": flag("Give the program chores, with their costs as positive numbers."),
                 "--entitlements": flag("Give the program unequal entitlements too."),
                 "--capacities": flag("Give the program agents' capacities and items' copies too."),
+                "--capacity": value(
+                    "K", "Judge the program as one that gives each agent at most K items."
+                ),
                 "--call-limit": value(
                     "S", "Count a call as a hang if it takes over S seconds.", type=float
                 ),
