@@ -112,7 +112,9 @@ class WelfareProgram:
                     is_sure_of_zeros &= found.is_optimal or found.utilities[group] > 0
             while True:
                 self._budget.check()
-                best = self._vertex(self._nash_mix(vertices, powers))
+                mixture = self._nash_mix(vertices, powers)
+                self._budget.check()  # a mix that was cut short may be worse than the last
+                best = self._vertex(mixture)
                 slopes = [p / u if u else u for p, u in zip(powers, best.utilities, strict=True)]
                 found = self._maximise(as_integers(slopes), best, steps)
                 is_close = found.worth(slopes) - best.worth(slopes) <= NASH_TOLERANCE
