@@ -61,8 +61,9 @@ def in_groups(
     pairs: Iterable[tuple[int, int]] = permutations(everyone, 2)
     if values.instance.is_additive:  # then no share is above what she has, unless she envies
         pairs = allocation.pairs_to_check("ef", RequiredFactor(Fraction(1)))
+    owns = [allocation.own(i).whole for i in everyone]
     for i, j in pairs:
-        own = allocation.own(i).whole
+        own = owns[i]
         is_content = own * values.parts[j] >= values.raw(i, bundles[j]) * values.parts[i]
         if values.instance.is_additive and is_content:  # only envy can put a share above her own
             continue
@@ -96,10 +97,12 @@ def maximin_exceeds(
 
     It is so if some partition of the items has every part worth more than its floor.
     """
-    floors = [ceiling * values.parts[i] / values.parts[agent] for i in (agent, *others)]
+    tops = [ceiling.numerator * values.parts[i] for i in (agent, *others)]
+    bottom = ceiling.denominator * values.parts[agent]
     if values.instance.is_additive:
         numbers = tuple(sorted(values.each(agent, items)))  # so identical goods are only counted
-        return values.recall(can_cover, numbers, tuple(math.floor(f) + 1 for f in floors))
+        return values.recall(can_cover, numbers, tuple(top // bottom + 1 for top in tops))
+    floors = [Fraction(top, bottom) for top in tops]
     if values.instance.sign == "chores":
         return _has_division(
             values, agent, items, floors, lambda j, part, _: values.raw(agent, part) > floors[j]
