@@ -56,8 +56,9 @@ class _Drawn(Result):
 
     def _report(self) -> Document:
         page = self._document()
-        checking = [Heading("How to check the draw"), *self._how_to_check()]
-        return page._replace(blocks=[*page.blocks, *checking])
+        checking = [Heading("How to check the draw"), page.verdict, *self._how_to_check()]
+        verdict = "This is the result of the draw. The end of this page says how to check it."
+        return Document(page.title, verdict, [*page.blocks, *checking])
 
 
 @dataclass(frozen=True, repr=False)

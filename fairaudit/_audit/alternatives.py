@@ -43,9 +43,13 @@ def comparison(record: AuditRecord, most: int | None) -> list[Block]:
     required = record.request.ex_post_factors
     alike = "that meets the requirements" if required else "with the same EFX factor"
     subject = "These draws have" if record.estimate else "This outcome has"
+    title = f"The best lottery {alike}"
+    said = f"{subject} α = {record.findings[best.target].bounds}. {best._verdict()}"
+    if record.instance.is_one_each and record.is_one_each and not required:
+        title, said = "The fairest lottery, for comparison", best._plain_verdict()
     return [
-        Heading(f"The best lottery {alike}"),
-        f"{subject} α = {record.findings[best.target].bounds}. {best._verdict()}",
+        Heading(title),
+        said,
         *_ranks(record),
         *(_change(record, most) if _is_better(record) else []),
         *best.lottery._summary("`fairaudit audit … --report audit.json`"),

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from fairaudit._audit import violations
@@ -18,6 +19,8 @@ from fairaudit._fairness.expectations import Expectations
 from fairaudit._fairness.notion import Case, Notion
 from fairaudit._fairness.notions import envy
 from fairaudit._fairness.subsidy import least_payments
+from fairaudit._formats import text
+from fairaudit._formats.files import is_path
 from fairaudit._formats.options import divided
 from fairaudit._formats.read import label, outcome_within, read_draws, read_model, read_outcome
 from fairaudit._model.arguments import (
@@ -29,7 +32,7 @@ from fairaudit._model.arguments import (
     Progress,
     Target,
 )
-from fairaudit._model.errors import InputError, at, warn
+from fairaudit._model.errors import InputError, at, quoted, warn
 from fairaudit._model.keywords import option
 from fairaudit._model.model import Model
 from fairaudit._model.numbers import DEFAULT_SECONDS, Number, seconds, whole
@@ -60,6 +63,7 @@ def audit(
     feasible: bool = False,
     letters: FilePath | None = None,
     name_others: bool = False,
+    letter_note: FilePath | None = None,
     samples: int | None = None,
     confidence: Number = 0.95,
     time_limit: float | None = DEFAULT_SECONDS,
@@ -87,6 +91,7 @@ def audit(
         feasible: Limit `compare` to allocations that keep the constraints and waste nothing.
         letters: A folder in which to write one page for each agent, from her own values alone.
         name_others: Say in each letter who holds the other shares.
+        letter_note: A plain text file whose lines are added to every letter, such as whom to ask.
         samples: How often to call a function; 1,000 times by default.
         confidence: The level of the interval for α, when the outcome is a sample.
         time_limit: Seconds for sampling and for everything beyond the default notions.
@@ -119,11 +124,12 @@ def audit(
         confidence=confidence,
     )
     _check_options(outcome, samples, letters, name_others, time_limit)
+    note = _read_note(letter_note, letters)
     for_instance, for_outcome = divided(dict(reading))
     model = read_model(instance, **for_instance)
     if outcome is None:
         outcome = outcome_within(instance, model, for_instance)
-    folder = None if letters is None else LetterFolder(letters, model.agents)
+    folder = None if letters is None else LetterFolder(letters, model.agents, model.addresses)
     read = outcome if callable(outcome) else _read(model, outcome, for_outcome)
     extra = request.extra_notions(model, "draws" if callable(read) else _kind_of(read))
 
@@ -145,7 +151,7 @@ def audit(
     if folder:
         from fairaudit._audit.letters.write import write_letters
 
-        write_letters(record, folder, bool(name_others))
+        write_letters(record, folder, bool(name_others), note)
     return AuditResult._of(record)
 
 
@@ -158,6 +164,21 @@ def _check_options(
         raise InputError(f"{option('name_others')} applies only with {option('letters')}")
     if samples is not None and not callable(outcome):
         raise InputError("samples applies only to an outcome given as a function")
+
+
+def _read_note(path: FilePath | None, letters: object) -> list[str]:
+    """The organiser's own text for the letters, as a paragraph for each line."""
+    if path is None:
+        return []
+    if letters is None:
+        raise InputError(f"{option('letter_note')} applies only with {option('letters')}")
+    if not is_path(path):
+        raise InputError(f"{option('letter_note')} must be the name of a file, not {quoted(path)}")
+    with at(f"{option('letter_note')} {path}"):
+        content = text.decode(text.read_bytes(Path(path)), None, str(path))
+        if "\0" in content or content.startswith(("{\\rtf", "%PDF")):
+            raise InputError("this is not plain text; save the note as a .txt file")
+    return [line for _, line in text.numbered_lines(content)]
 
 
 def _read(instance: Model, source: OutcomeLike, options: Mapping[str, Any]) -> Outcome:

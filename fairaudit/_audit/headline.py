@@ -34,10 +34,9 @@ def headline(record: AuditRecord) -> str:
     if record.certain:
         said += _before(record, record.drawn_from) if record.drawn_from else []
         said += _after(record, "after it" if record.drawn_from else "")
-        said += [
-            found.shortage,
-            f"The result could be improved: {found.remedy}." * bool(found.remedy),
-        ]
+        said.append(found.shortage)
+        if found.remedy and not record.drawn_from:  # after a draw, `advice` explains it
+            said.append(f"The result could be improved: {found.remedy}.")
     elif record.kind == "chances":
         said += _before(record, record.expectations)
         said.append("Chances alone settle nothing about fairness after the draw.")
@@ -62,7 +61,8 @@ def _verdict(record: AuditRecord, found: Avoidable) -> str:
     if not record.judged["ef"].failing:
         return "This division is free of envy."
     if record.is_one_each:
-        return "This division " + ("could be improved." if found.remedy else "leaves some envy.")
+        more = ", and could be improved" * bool(found.remedy)
+        return f"This division is not fair to everyone{more}."
     within = f"to within one {record.instance.noun}"
     if record.judged["ef1"].failing:
         return f"This division is not fair, even {within}."
@@ -75,7 +75,9 @@ def advice(record: AuditRecord) -> list[str]:
     if not record.certain:
         is_open = record.distribution and record.expectations.envious.failing and not best
         return [f"To find out whether the chances could be fairer, add {compare}."] * bool(is_open)
-    if not record.judged["ef"].failing or record.drawn_from:
+    if record.drawn_from:
+        return _after_the_draw(record, record.drawn_from)
+    if not record.judged["ef"].failing:
         return []
     if best and best.lottery and best.require.get("ef") == 1:
         return ["The envy could be avoided: the comparison below has none."]
@@ -88,6 +90,20 @@ def advice(record: AuditRecord) -> list[str]:
         return [f"To see whether a draw could give everyone fair chances, add {compare}."]
     wanted = f"{option('require', 'ef')} and {compare}"
     return [f"To find out whether any division avoids the envy, add {wanted}."]
+
+
+def _after_the_draw(record: AuditRecord, chances: Expectations) -> list[str]:
+    """A change that would improve a draw's result, and why a fair draw can leave room for one."""
+    if not (remedy := avoidable(record).remedy):
+        return []
+    why = (
+        " That does not make the draw unfair. A lottery may need such results, because ruling them "
+        "all out can give some people better chances than others."
+    )
+    return [
+        f"Now that the draw is over, {remedy}.{why * (not chances.envious.failing)} You can allow "
+        "this change: it keeps every rule, and takes nothing from anyone else."
+    ]
 
 
 def _broken(record: AuditRecord) -> list[str]:
@@ -131,22 +147,27 @@ def _left_out(record: AuditRecord) -> list[str]:
 
 def _why_left(record: AuditRecord) -> str:
     """Why nobody could take what is left, in outcomes that keep the rules and waste nothing."""
-    instance, rules, rest = record.instance, dict[CountRule, None](), set[bool]()
+    instance, rules, is_unwanted = record.instance, dict[CountRule, None](), False
     assert instance.constraints
+    is_full, held = instance.constraints.is_full, enumerate(record.expectations.chances)
+    if all(is_full(agent, instance.kinds(bundle)) for agent, bundles in held for bundle in bundles):
+        if not instance.is_one_each:
+            return "everyone has a full load"
+        supply = plural(len(instance.items), leftover_words(record)[0])
+        return f"everyone is placed: there are {supply} for {persons(len(instance.agents))}"
     for allocation in record.distribution:
         obstacles = feasibility.obstacles(instance, allocation)
         rules |= dict.fromkeys(filter(None, obstacles.values()))
-        if len(obstacles) < len(instance.copies):
-            bundles = enumerate(map(instance.kinds, allocation))
-            rest.add(all(instance.constraints.is_full(*pair) for pair in bundles))
+        is_unwanted |= len(obstacles) < len(instance.copies)
     say = plain.Everyday(instance).say
-    causes = [say(Phrase("{} {}", rule.subject, rule.demand())) for rule in rules]
-    if len(causes) > LEFTOVERS_NAMED:
-        causes = [f"of {len(causes):,} rules, such as that {causes[0]}"]
-    if False in rest:
-        causes.append("nobody who has room for more could use one")
-    elif rest:
-        causes.append(f"everyone {'is placed' if instance.is_one_each else 'has a full load'}")
+    causes = [
+        say(Phrase("{} {}", rule.subject, rule.demand() if rule.most is None else "is full"))
+        for rule in rules
+    ]
+    if len(causes) > plain.NAMED:
+        causes[plain.NAMED :] = ["other rules apply"]
+    causes = [listing(causes)] if causes else []
+    causes += ["nobody who has room for more could use one"] * is_unwanted
     return ", and because ".join(causes)
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from fairaudit._audit import alternatives, in_ranks
 from fairaudit._audit.headline import LEFTOVERS_NAMED, advice, headline, leftover_words
+from fairaudit._audit.letters.folder import INDEX
 from fairaudit._audit.record import AuditRecord
 from fairaudit._audit.request import GATES, Requirement
 from fairaudit._fairness import catalogue
@@ -39,7 +40,9 @@ def summary(record: AuditRecord) -> Document:
     blocks += [*_payments(record, _LINES), *alternatives.comparison(record, _LINES)]
     if record.letters:
         folder = Path(next(iter(record.letters.values()))).parent
-        blocks.append(f"Wrote {plural(len(record.letters), 'letter')} into the folder {folder}.")
+        index = f" Its file {INDEX} lists their e-mail addresses." * bool(record.instance.addresses)
+        letters = plural(len(record.letters), "letter")
+        blocks.append(f"Wrote {letters} into the folder {folder}.{index}")
     blocks += map(str, record.requirements)
     if record.requirements and record.broken_constraints and "feasible" not in record.request.gates:
         gate = option("require", "feasible")
@@ -51,7 +54,8 @@ def report(record: AuditRecord) -> Document:
     """What a report file shows: the people first, and then the tests in plain words."""
     blocks: list[Block] = [_requirement(record, wanted) for wanted in record.requirements]
     blocks += [_estimate(record.estimate)] if record.estimate else []
-    blocks += advice(record) if record.comparison else []
+    is_hint = not (record.comparison or record.drawn_from)  # for the organiser, so it comes last
+    blocks += [] if is_hint else advice(record)
     beyond_one = record.judged["ef1"].failing if record.distribution else ()
     blocks += people.blocks(
         record.expectations, record.summaries, record.distribution, beyond_one or ()
@@ -61,7 +65,7 @@ def report(record: AuditRecord) -> Document:
         blocks += [Heading("Could money end the envy?"), *_payments(record, None)]
     blocks += [Heading("The tests"), *_tests(record), *_violations(record, None)]
     blocks += [*_notes(record, None), *alternatives.possible(record)]
-    blocks += [] if record.comparison else advice(record)  # for the organiser, so it comes last
+    blocks += advice(record) if is_hint else []
     return Document("Is this division fair?", headline(record), blocks)
 
 

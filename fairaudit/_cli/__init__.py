@@ -26,6 +26,7 @@ _FAILED, _BAD_INPUT, _PAST_LIMIT, _OWN_FAULT, _INTERRUPTED, _PIPE_CLOSED = 1, 2,
 _INPUTS = (
     "instance",
     "outcome",
+    "letter_note",
     "lottery",
     "result",
     "statement",

@@ -250,6 +250,11 @@ _FOR_ORGANISERS = {
                     "Write a letter to each agent into this folder. It says what they get and "
                     "whether that is fair to them, and shows nobody else's values or choices.",
                 ),
+                "--letter-note": value(
+                    "FILE",
+                    "Add the lines of this plain text file to every letter, such as the date, whom "
+                    "to ask and how to appeal.",
+                ),
                 "--name-others": flag("Say in each letter who holds the other shares."),
             },
             **_READING_BOTH,

@@ -53,6 +53,7 @@ class Model:
     rankings: Rankings | None = None  # if the values were made from rankings
     # The user's own words for an "item" and a "group" of items, such as "club" and "supervisor"
     nouns: Mapping[str, str] = field(default_factory=dict)
+    addresses: tuple[str, ...] = ()  # each agent's e-mail address, if a form has them
 
     def __post_init__(self) -> None:
         if not self.agents:
@@ -86,6 +87,11 @@ class Model:
     def noun(self) -> str:
         """What to call one item."""
         return self.nouns.get("item", "chore" if self.sign == "chores" else "item")
+
+    @cached_property
+    def has_titles(self) -> bool:
+        """Whether some item's name has a comma or an "and", and so could be taken for a list."""
+        return any(", " in name or " and " in name for name in self.copies)
 
     @cached_property
     def parts(self) -> tuple[int, ...]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from decimal import Context, Decimal
 from fractions import Fraction
 
@@ -33,8 +33,17 @@ def thing(instance: Model, name: str, noun: str = "") -> str:
     """Such as "the lamp", "algebra" (which has many seats), "Algebra II" or "item 3"."""
     if _needs_noun(name):
         return f"{noun or instance.noun} {name}"
+    if instance.has_titles:
+        return f"“{name}”"
     unique = len(instance.copies) == len(instance.items)
     return f"the {name}" if unique and name.islower() and _COMMON_NOUN.fullmatch(name) else name
+
+
+def groups(instance: Model) -> Mapping[str, str]:
+    """Each item's supervisor or the like, if the user's file has such a word for its group."""
+    if not (instance.stated and "group" in instance.nouns):
+        return {}
+    return instance.stated.stated_rules.get("item_groups", {})
 
 
 def alphabetical(name: str) -> tuple[int, str]:

@@ -177,8 +177,9 @@ class RankDistribution:
 
     def _spoken(self) -> list[tuple[Fraction, str]]:
         """The counts of the first few places, and of all the later ones together."""
-        found = [(x, ordinal(place)) for place, x in self._by_place.items() if 1 < place <= _SPOKEN]
-        later = sum((x for place, x in self._by_place.items() if place > _SPOKEN), Fraction(0))
+        last = _SPOKEN + (max(self._by_place, default=0) == _SPOKEN + 1)  # one more can be named
+        found = [(x, ordinal(place)) for place, x in self._by_place.items() if 1 < place <= last]
+        later = sum((x for place, x in self._by_place.items() if place > last), Fraction(0))
         return found + [(later, "")] * bool(later)
 
     def _people(self) -> str:
@@ -246,7 +247,7 @@ class RankDistribution:
 
     def later_places(self) -> list[Block]:
         """The chart for the terminal, if it says more than the opening does."""
-        return self.chart() if max(self._by_place, default=0) > _SPOKEN else []
+        return self.chart() if max(self._by_place, default=0) > _SPOKEN + 1 else []
 
 
 def _count(number: Fraction) -> str:
@@ -305,8 +306,11 @@ def by_item(instance: Model, allocation: Allocation) -> list[Block]:
         [item, f"{len(holders[item]):,} of {len(copies):,}", ", ".join(holders[item]) or "nobody"]
         for item, copies in instance.copies.items()
     ]
-    noun = instance.noun
-    table = Table([noun.title(), "Taken", "Who gets it"], rows, len(rows) > plain.SMALL_GROUP)
+    noun, columns = instance.noun, [instance.noun.title(), "Taken", "Who gets it"]
+    if groups := plain.groups(instance):
+        columns.insert(1, instance.nouns["group"].title())
+        rows = [[item, groups.get(item, ""), *rest] for item, *rest in rows]
+    table = Table(columns, rows, len(rows) > plain.SMALL_GROUP)
     return [Heading(f"{noun.title()} by {noun}"), table]
 
 

@@ -113,7 +113,7 @@ def test_what_a_letter_says_of_a_draw_is_true(data):
                 own = max((clubs.value(person, x) for x in drawn.allocation[person]), default=0)
                 assert clubs.value(person, club) > own
                 is_full = taken[club] == clubs.seats[club]
-                assert is_full == bool(re.search("full|went to", why))
+                assert is_full == bool(re.search("it is full|are full|went to", why))
                 if "Chess needs" in why:
                     assert drawn.allocation[person] == ("Chess",) and taken["Chess"] == clubs.least
                 if "Ng" in why:
@@ -135,14 +135,16 @@ def test_one_letter_has_the_result_and_the_chances(is_public, file, tmp_path):
     drawn.save(path := tmp_path / "drawn.json")
     text = words(letters(FORM, path, capacity=1, copies=seats)["Bo"])
     assert "You get Band, your second choice. You ranked Art higher, but it went to" in text
-    assert "The chances were fair to you" in text and "better chance of Art than you" in text
+    assert "The chances were fair to you" in text and "You had no chance of Art. In return" in text
     assert "Club Points Your chance You get it First choice Art 3 0% No" in text
     assert not re.search(r"fairaudit|--|α|EF|PROP|borda|welfare|\b(share|item)s?\b", text)
     drawn.save(page := tmp_path / "draw.html")
     assert "fairaudit draw FILE" in page.read_text("utf-8")
     text = said(audit(FORM, path, capacity=1, copies=seats))
     assert text.startswith("The chances in the draw were fair.") and "else's club" in text
-    assert "1 place in Chess is left empty, because everyone is placed." in text
+    assert (
+        "1 place in Chess is left empty, because everyone is placed: there are 4 places for" in text
+    )
     assert not re.search("EF1|EFX|PROP", text)
 
 
@@ -172,6 +174,44 @@ def test_a_weighted_witness_speaks_in_the_units_of_the_values():
     assert "scaled to agent Di's entitlement, agent Ana's comes to 2.5" in (
         result.ex_post["ef"].witness.text
     )
+
+
+def test_letters_for_a_form_with_titles_supervisors_and_addresses(file, tmp_path):
+    form = file(
+        "form.csv",
+        "Email,Name,First choice,Second choice\n"
+        "al@example.org,Al,Law,Art and war\n=bo@example.org,Bo,Law,Art and war\n",
+    )
+    topics = file("topics.csv", "Topic,Places,Supervisor\nLaw,2,Dr Ng\nArt and war,2,Dr Oz\n")
+    note = file("note.txt", "Appeals: <b>by Friday</b>\n\nThe office\n")
+    options = {"copies": topics, "capacity": 1, "group_capacity": 1, "letters": tmp_path / "to"}
+    outcome = {"Al": ["Law"], "Bo": ["Art and war"]}
+    for _ in range(2):  # the second run replaces the table of the first
+        audit(form, outcome, letter_note=note, **options)
+    text = words((tmp_path / "to/Bo.html").read_text("utf-8"))
+    assert "You get “Art and war”, your second choice. Your supervisor is Dr Oz." in text
+    assert "You ranked “Law” higher, but supervisor Dr Ng is full." in text
+    assert "Appeals: <b>by Friday</b> The office The details" in text
+    index = tmp_path / "to/addresses.csv"
+    rows = index.read_text("utf-8-sig").splitlines()
+    assert rows == ["name,email,letter", "Al,al@example.org,Al.html", "Bo,'=bo@example.org,Bo.html"]
+    index.write_text("mine")
+    with pytest.raises(InputError, match="take this file's place"):
+        audit(form, outcome, **options)
+    assert index.read_text() == "mine"
+    with pytest.raises(InputError, match="only with `letters`"):
+        audit(FORM, ENDS, letter_note=note)
+    with pytest.raises(InputError, match="not plain text"):
+        audit(FORM, ENDS, letters=tmp_path, letter_note=file("note.rtf", "{\\rtf1 Hello}"))
+
+
+def test_a_swap_after_a_fair_draw_is_explained():
+    form = {"Al": ["Art", "Band"], "Bo": ["Band", "Art"]}
+    worse, better = {"Al": ["Band"], "Bo": ["Art"]}, {"Al": ["Art"], "Bo": ["Band"]}
+    draws = (draw([("1/2", worse), ("1/2", better)], seed) for seed in range(20))
+    drawn = next(each for each in draws if each.allocation["Al"] == ("Band",))
+    text = said(audit(form, drawn, capacity=1))
+    assert "would both gain by swapping. That does not make the draw unfair." in text
 
 
 def test_money_keeps_its_cents():

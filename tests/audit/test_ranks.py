@@ -81,7 +81,7 @@ def test_an_audit_leads_with_ranks_and_names_no_score(tmp_path):
     result = audit(TREES, GIVEN, capacity=1, scoring=scores, compare=True, letters=tmp_path / "to")
     result.save(tmp_path / "a.md")
     text = " ".join(str(result).split())
-    assert "envy. 2 of 3 people get their first choice and 1 their second." in text[:100]
+    assert "everyone. 2 of 3 people get their first choice and 1 their second." in text[:120]
     assert re.search("Before: people After: people, on average .* Second choice 1 0.5", text)
     letter = (tmp_path / "to/Bo.html").read_text()
     assert "You get Fir, your second choice." in letter and "Oak (your first choice)" in letter

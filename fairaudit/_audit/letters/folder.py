@@ -18,9 +18,12 @@ from fairaudit._model.records import FrozenDict
 from fairaudit._model.words import listing, plural
 from fairaudit._reporting import files
 from fairaudit._reporting.document import Document
-from fairaudit._reporting.renderers import page
+from fairaudit._reporting.renderers import page, spreadsheet
 from lp_models.budget import Budget
 
+INDEX = "addresses.csv"
+_INDEX_COLUMNS = ("name", "email", "letter")
+_INDEX_MARK = ",".join(_INDEX_COLUMNS).encode()
 _GENERATOR = "fairaudit letter"
 _MARK = f'<meta name="generator" content="{_GENERATOR}">'.encode()
 _MARK_WITHIN = 200  # bytes from the start of a letter
@@ -64,10 +67,12 @@ def file_names(agents: Sequence[str]) -> list[str]:
 class LetterFolder:
     """The folder that receives the letters. `paths` has each agent's file.
 
+    If the agents' e-mail addresses are known, it also gets a table of them for a mail merge.
+
     Whatever `write` could not do safely is refused when this is made, before any long work.
     """
 
-    def __init__(self, path: FilePath, agents: Sequence[str]) -> None:
+    def __init__(self, path: FilePath, agents: Sequence[str], addresses: Sequence[str]) -> None:
         if not isinstance(path, str | os.PathLike) or not os.fspath(path):
             raise InputError(f"letters must be the name of a folder, not {quoted(path)}")
         self._folder, self._names = Path(path), file_names(agents)
@@ -77,11 +82,17 @@ class LetterFolder:
             raise InputError(f"{path}: the letters need a folder, and this is a file")
         wanted = set(map(folded, self._names))
         for entry in self._pages():
-            if folded(entry.name) in wanted and not (entry.is_symlink() or _is_letter(entry)):
+            if folded(entry.name) in wanted and not _is_replaceable(entry, _MARK):
                 raise InputError(
                     f"{entry}: this is not a letter, and a letter would take its place; move it, "
                     "or choose another folder"
                 )
+        self._index = [*zip(agents, addresses, self._names, strict=True)] if addresses else []
+        if addresses and not _is_replaceable(index := self._folder / INDEX, _INDEX_MARK):
+            raise InputError(
+                f"{index}: the table of addresses would take this file's place; move it, or "
+                "choose another folder"
+            )
 
     def _pages(self) -> list[Path]:
         with files.explained(self._folder):
@@ -102,6 +113,10 @@ class LetterFolder:
                 content = page.render(letter, whole_page=True, generator=_GENERATOR)
                 temporary = pending.enter_context(files.replacing(path, follow_link=False))
                 temporary.write_bytes(content.encode())
+            if self._index:
+                index = files.replacing(self._folder / INDEX, follow_link=False)
+                table = spreadsheet.csv_of_rows([_INDEX_COLUMNS, *self._index])
+                pending.enter_context(index).write_bytes(table.encode("utf-8-sig", "replace"))
             stale = self._set_aside_stale()
         if stale:
             warn(
@@ -115,7 +130,7 @@ class LetterFolder:
         stale = [
             entry
             for entry in self._pages()
-            if unicodedata.normalize("NFC", entry.name) not in current and _is_letter(entry)
+            if unicodedata.normalize("NFC", entry.name) not in current and _has_mark(entry, _MARK)
         ]
         for entry in stale:
             names = (f"{entry}.{k}.old" if k > 1 else f"{entry}.old" for k in count(1))
@@ -124,12 +139,16 @@ class LetterFolder:
         return [entry.name for entry in stale]
 
 
-def _is_letter(path: Path) -> bool:
+def _is_replaceable(path: Path, mark: bytes) -> bool:
+    return not os.path.lexists(path) or path.is_symlink() or _has_mark(path, mark)
+
+
+def _has_mark(path: Path, mark: bytes) -> bool:
     """Whether an earlier run wrote this file."""
     if path.is_symlink() or not path.is_file():
         return False
     try:
         with path.open("rb") as file:
-            return _MARK in file.read(_MARK_WITHIN)
+            return mark in file.read(_MARK_WITHIN)
     except OSError:
         return False

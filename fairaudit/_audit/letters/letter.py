@@ -5,7 +5,7 @@ and whether that is fair to her. The figures behind them are folded away below.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -37,7 +37,7 @@ class Chances(NamedTuple):
 
     expectations: Expectations
     reader: AgentSummary
-    greatest: Mapping[str, Fraction]  # for each item, the best chance of it that anyone has
+    possible: Collection[str]  # the items that anyone has a chance of
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,7 @@ class Letter:
     obstacles: Mapping[str, CountRule | None]  # to taking an item; see `feasibility`
     at_minimum: Mapping[str, CountRule]  # the obstacles to leaving one
     name_others: bool
+    note: Sequence[str]  # the organiser's own paragraphs
     _basis: ClassVar[str] = "values"  # what its reader gave
     _verb: ClassVar[str] = "rated"
 
@@ -62,10 +63,9 @@ class Letter:
         rules = self._rules()
         if self.chances and self.chances.reader.envied:  # the rules may be why, so show them
             blocks, rules = blocks + rules, []
-        blocks.append(
-            f"This letter uses only your own {self._basis}, and says nothing of anyone else's."
-        )
-        blocks += [Heading("The details, if you want to check", folded=True), *rules]
+        blocks += [*self.note, Heading("The details, if you want to check", folded=True)]
+        privacy = f"This letter uses only your own {self._basis}, and shows nobody else's."
+        blocks += [privacy, *rules]
         blocks += [*self._bundles(), *self._comparison(), *self._promises(), *self._origin()]
         name = plain.person(self._instance.agents[self.reader.agent])
         return Document(f"For {name}", self._opening(), blocks)
@@ -161,7 +161,17 @@ class Letter:
             )
         elif self.record.tally and names:
             items = ranks.with_places(names, self._places, "your ")
-        return f"You {'do' if self._chores else 'get'} {items}."
+        return f"You {'do' if self._chores else 'get'} {items}.{self._supervisors(names)}"
+
+    def _supervisors(self, names: Iterable[str]) -> str:
+        """A further sentence, such as " Your supervisor is Dr Ng.", where the items have one."""
+        if not (
+            found := [*dict.fromkeys(filter(None, map(plain.groups(self._instance).get, names)))]
+        ):
+            return ""
+        noun = self._instance.nouns["group"]
+        said = f" Your {several(noun)} are" if len(found) > 1 else f" Your {noun} is"
+        return f"{said} {listing(found).removesuffix('.')}."
 
     def _average(self) -> str:
         over = " over the draws seen" if self.record.estimate else ""
@@ -177,7 +187,8 @@ class Letter:
         said = []
         for cause, names in [*by_cause.items()][:_RULES_SPOKEN]:
             if isinstance(cause, CountRule):
-                why = f"but {self._demand([cause])}"
+                is_cap = cause.most is not None
+                why = f"but {cause.subject} is full" if is_cap else f"but {self._demand([cause])}"
             else:
                 why = {
                     "full": ("but it is full", "but they are full"),
@@ -296,7 +307,8 @@ class Letter:
             return Fraction(sum(weights), expectations.unit)
 
         possible = sorted({place for places, _ in results for place in places})
-        best, later = possible[:_PLACES_SPOKEN], possible[_PLACES_SPOKEN:]
+        spoken = _PLACES_SPOKEN + (len(possible) == _PLACES_SPOKEN + 1)
+        best, later = possible[:spoken], possible[spoken:]
         if not best:
             return self._tense("You get none of your choices.", "")
         if not (self.record.distribution or self._instance.is_one_each):

@@ -41,11 +41,11 @@ class RankedLetter(Letter):
         if not self._shows_points:
             return said
         unit = "costs" if self._chores else "points"
-        said.append(f"That counts the {unit} that the table gives to each choice.")
+        said.append(f"To compare chances, each choice counts for the {unit} shown below.")
         return said if reader.envied else said + self._price_of_first()
 
     def _price_of_first(self) -> list[str]:
-        """Why her chances are no worse than those of someone who is likelier to get her favourite.
+        """Why her chances are no worse than anyone's, if she has none of her first choice.
 
         With one item each, chances that beat hers there and not on average must lose lower down.
         """
@@ -54,12 +54,15 @@ class RankedLetter(Letter):
         is_plain = self._is_by_places_alone and self._instance.is_one_each
         if not is_plain or len(firsts) != 1 or self._alone(firsts[0]) == "0":
             return []
-        if self.chances.greatest.get(firsts[0], 0) <= self._could_get.get(firsts[0], 0):
+        [name], first = firsts, self._things(firsts)
+        if name in self._could_get:
             return []
-        has = self._tense("has", "had")
+        if name not in self.chances.possible:
+            return [f"Nobody {self._tense('has', 'had')} a chance of {first}."]
+        have = self._tense("have", "had")
         return [
-            f"Anyone who {has} a better chance of {self._things(firsts)} than you also {has} a "
-            "greater risk of something that you like less."
+            f"You {have} no chance of {first}. In return, you {have} less risk of a poor result "
+            f"than those who {self._tense('do', 'did')}, judged by your own list."
         ]
 
     @property

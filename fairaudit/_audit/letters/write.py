@@ -1,7 +1,6 @@
 """Write every agent's letter."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 
 from fairaudit._audit.letters import personal
 from fairaudit._audit.letters.folder import LetterFolder
@@ -13,7 +12,9 @@ from fairaudit._model.errors import warn
 from fairaudit._reporting.agent_summary import agent_summaries, item_chances
 
 
-def write_letters(record: AuditRecord, folder: LetterFolder, name_others: bool) -> None:
+def write_letters(
+    record: AuditRecord, folder: LetterFolder, name_others: bool, note: Sequence[str]
+) -> None:
     """Write every agent's letter, and warn if any gives another verdict than the audit does."""
     factors = personal.factors(record.expectations.appraiser, record.distribution)
     parts = zip(record.summaries, _chances(record), factors, _useful_leftovers(record), strict=True)
@@ -22,7 +23,9 @@ def write_letters(record: AuditRecord, folder: LetterFolder, name_others: bool) 
         obstacles = feasibility.obstacles(record.instance, *record.distribution)
         at_minimum = feasibility.at_minimum(record.instance, *record.distribution)
     kind = RankedLetter if record.instance.rankings else Letter
-    letters = (kind(record, *part, obstacles, at_minimum, name_others).document() for part in parts)
+    letters = (
+        kind(record, *part, obstacles, at_minimum, name_others, note).document() for part in parts
+    )
     folder.write(letters, record.seconds_left)
     personal.warn_of_differences(record, factors)
 
@@ -31,11 +34,8 @@ def _chances(record: AuditRecord) -> Sequence[Chances | None]:
     """Each agent's chances before the draw, if there is one and they are known."""
     if before := record.drawn_from if record.certain else record.expectations:
         summaries = agent_summaries(before) if record.certain else record.summaries
-        greatest: dict[str, Fraction] = {}
-        for agent in range(len(summaries)):
-            for name, chance in item_chances(before, agent).items():
-                greatest[name] = max(chance, greatest.get(name, chance))
-        return [Chances(before, summary, greatest) for summary in summaries]
+        possible = {name for agent in range(len(summaries)) for name in item_chances(before, agent)}
+        return [Chances(before, summary, possible) for summary in summaries]
     if record.origin and not record.was_drawn:
         warn(
             "the letters do not mention the draw: the lottery in its file has other names than "

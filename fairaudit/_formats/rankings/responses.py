@@ -239,7 +239,9 @@ class Responses:
         entitlements.finish_table(bool(owed), (), grid.source, options)
         shares = entitlements.from_cells(owed, self.agents, grid, mark) if owed else None
         unnamed = frozenset(() if self._naming else ["agents"])
-        return replace(instance, entitlements=shares, unnamed=unnamed)
+        columns = (tuple(cell.text for cell in self.cells(k)) for k in self._headed("address"))
+        addresses = next((texts for texts in columns if any("@" in text for text in texts)), ())
+        return replace(instance, entitlements=shares, unnamed=unnamed, addresses=addresses)
 
 
 def ranked_model(

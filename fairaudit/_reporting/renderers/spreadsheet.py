@@ -38,6 +38,13 @@ def csv(frame: "pandas.DataFrame") -> str:
     return str(inert.to_csv(index=False, lineterminator="\n"))
 
 
+def csv_of_rows(rows: Sequence[Sequence[str]]) -> str:
+    """The same for rows of text, of which the first is the header."""
+    import pandas
+
+    return csv(pandas.DataFrame(rows[1:], columns=rows[0]))
+
+
 def xlsx(document: Document, frame: "pandas.DataFrame") -> bytes:
     """A workbook with the document on the sheet "Report", and the frame on the sheet "Data"."""
     import xlsxwriter
