@@ -30,6 +30,8 @@ def avoidable(record: AuditRecord) -> Avoidable:
     values = record.expectations.appraiser.singles[firsts]  # as [kind, agent]
     [allocation] = record.distribution
     held = {i: instance.kind_of[good] for i, bundle in enumerate(allocation) for good in bundle}
+    if not held:
+        return Avoidable()
     wanted = {i: values[:, i] > values[kind, i] for i, kind in held.items()}
     remedy = _move(record, held, wanted) or _swap(record, held, wanted)
     return Avoidable(remedy, _shortage(record, values) if instance.is_one_each else "")

@@ -214,6 +214,12 @@ def test_a_swap_after_a_fair_draw_is_explained():
     assert "would both gain by swapping. That does not make the draw unfair." in text
 
 
+def test_a_draw_may_give_nothing_out():
+    draws = (draw([("1/2", {"Al": []}), ENDS[0]], seed) for seed in range(20))
+    drawn = next(each for each in draws if not each.allocation["Al"])
+    assert said(audit(FORM, drawn, capacity=1)).startswith("Nothing was given out")
+
+
 def test_money_keeps_its_cents():
     values = {"Al": {"sofa": "312.75", "lamp": "22.45"}, "Bo": {"sofa": "280.10", "lamp": "15.25"}}
     assert "lamp 22.45" in words(letters(values, {"Al": ["lamp"], "Bo": ["sofa"]})["Al"])
