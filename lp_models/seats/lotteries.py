@@ -35,6 +35,7 @@ _LONG = 32  # only a persistent search goes further
 _CROWDED = 0.25  # of all agents, whom an envious one envies
 _STRIDES = (0.3, 0.1, 0.03)  # how much of the way from its α to 1 balancing aims at
 _NEARLY = 0.98  # from this α on, a lottery grows by splitting its outcomes, which loses nothing
+_NEARLY_IF_CROWDED = 0.995  # there, split outcomes tend to stay where they had stalled
 _ENVY = 4.0  # its first penalty, in goods; welfare is not asked for, so there is no cooling
 _THAW = 10  # what the penalties for envy are divided by when a settling begins anew
 _FIRST_SWEEPS, _MOST_DOUBLINGS = 20, 6  # in one try for a first allocation; of its work
@@ -179,7 +180,8 @@ class LotterySearch:
         """Anneal that many outcomes towards α = 1, and then with ever more modest aims."""
         lottery, annealer, work = self._lottery, self._lottery.annealer, self._lottery.turn_work
         most, count = self._incumbent.most_outcomes * self._space.n, len(lottery.outcomes)
-        is_near = count >= _SIZES[0] and annealer.alphas.min() >= _NEARLY
+        nearly = _NEARLY_IF_CROWDED if self._is_crowded else _NEARLY
+        is_near = count >= _SIZES[0] and annealer.alphas.min() >= nearly
         # Annealing cannot see a filter, and new drafts might never pass it.
         if lottery.is_admissible and (is_near or self._rule.filter):
             lottery.start(islice(cycle(lottery.outcomes), size), admissible=True, most=most)
