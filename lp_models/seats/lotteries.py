@@ -32,7 +32,7 @@ _RESERVE = 1.6  # times an audit's seconds, which vary; the result must be built
 _SIZES = (4, 8, 16, 32, 64, 128, 256)  # the numbers of outcomes to try
 _SHORT = 16  # a shorter lottery is given up at the first stall
 _LONG = 32  # only a persistent search goes further
-_CROWDED = 0.25  # of all agents, whom an envious one envies
+_CROWD, _CROWD_SHARE = 3, 0.1  # an envious agent envies this many, plus this share of all
 _STRIDES = (0.3, 0.1, 0.03)  # how much of the way from its α to 1 balancing aims at
 _NEARLY = 0.98  # from this α on, a lottery grows by splitting its outcomes, which loses nothing
 _NEARLY_IF_CROWDED = 0.995  # there, split outcomes tend to stay where they had stalled
@@ -210,8 +210,8 @@ class LotterySearch:
     @property
     def _is_crowded(self) -> bool:
         """Whether agents are so alike that many envy the same bundles, and α = 1 is far off."""
-        lottery = self._lottery
-        return lottery.is_admissible and lottery.annealer.crowding > _CROWDED * self._space.n
+        lottery, crowd = self._lottery, _CROWD + _CROWD_SHARE * self._space.n
+        return lottery.is_admissible and lottery.annealer.crowding > crowd
 
     def _reweigh(self) -> None:
         """Let a linear program choose among these outcomes and some earlier ones."""
