@@ -95,7 +95,9 @@ def test_a_proof_is_short_and_names_the_pair_that_binds(capsys):
     assert "PMMS (pairwise maximin share): each agent i compares" in said
     assert "binds: (3, 2): own 78, other 79, ratio 78/79" in said
     assert "Allocations in all: 19,683." in said
-    assert said.endswith("No complete allocation is PMMS. The best PMMS factor is 78/79.")
+    assert said.endswith("9): No complete allocation is PMMS. The best PMMS factor is 78/79.")
+    assert not passes(source, BEST_FACTOR=Fraction(79, 80))
+    assert "its factor is 78/79 and not 79/80" in capsys.readouterr().out
 
 
 SPLITS = [{1: [1], 2: [2]}, {1: [2], 2: [1]}]
@@ -151,7 +153,7 @@ EDITS = {
     ),
     "among": (
         lambda: fairaudit.best(TWO, among=[BY_NAME]),
-        {"AMONG": [SPLITS, SPLITS[1:], []]},
+        {"AMONG": [SPLITS, SPLITS[1:], [], [SPLITS[0], {1: [1], 2: [1, 2]}]]},
     ),
     "entitlements": (
         lambda: fairaudit.best([[1, 1], [1, 1]], require="ef1", entitlements=[2, 3]),
@@ -242,7 +244,8 @@ def test_a_proof_states_what_it_has_checked(capsys):
     assert "listed allocations that are 1/2-EFX" in said
     assert "even if it changes no value" in said
     assert "some lottery has alpha >= 1/2, and every lottery has alpha <= 1/2" in said
-    assert "speaks only of the 1 allocation listed" in said
+    assert "takes that list on trust" in said
+    assert "Allocations listed: 1. Proved for this instance (agents: 2, items: 2)" in said
     assert passes(source, UPPER=Fraction(3, 4))
     assert "alpha <= 3/4" in capsys.readouterr().out
 
@@ -253,12 +256,15 @@ def test_numbers_of_any_length_are_proved(tmp_path):
     assert exit_code(tmp_path / "proof.py") == 0
 
 
-def test_an_irrational_optimum_is_explained(tmp_path):
+def test_a_figure_is_never_only_prose(tmp_path, capsys):
     [path] = (result for result in literature.RESULTS if result.name == "connected-ef1")
     fairaudit.best(path.values, **path.question).save(tmp_path / "proof.py")
-    opening = " ".join(ast.get_docstring(ast.parse((tmp_path / "proof.py").read_text())).split())
-    assert "LOWER (about 0.966464471" in opening
-    assert "need not be a fraction" in opening
+    source = (tmp_path / "proof.py").read_text()
+    assert "0.96" not in source
+    assert passes(source)
+    assert "need not be a fraction. Here the lower bound is about 0.9664" in capsys.readouterr().out
+    assert passes(source, LOWER=Fraction(1, 2))
+    assert "exceeds it by about 0.5." in capsys.readouterr().out
 
 
 def test_names_stay_text(tmp_path):

@@ -33,7 +33,8 @@ _IMPORTS = {
 }
 _ABOUT = (
     "This proof by computation was written by fairaudit. It needs only Python 3.10 or later, and "
-    "its arithmetic is exact. It exits with 0 if it proves {what}, and with 1 if not. {duration}"
+    "its arithmetic is exact. If it proves {what}, it prints what it has proved, with the figures "
+    "that it checked, and exits with 0. If not, it exits with 1. {duration}"
 )
 _EACH_IN_TURN = """\
 failures = 0
@@ -78,7 +79,7 @@ def script(claims: Sequence[ProofClaim], seconds: float, *, is_true: bool = True
             said = (run.stderr or run.stdout).decode(errors="replace")[-300:]
             raise AssertionError(f"the proof failed its trial ({said}); please report this bug")
     if len(claims) == 1:
-        opening = [*words.statement(claims[0]), _ABOUT.format(what="the claim", duration=duration)]
+        opening = [words.statement(claims[0]), _ABOUT.format(what="the claim", duration=duration)]
     else:
         about = _ABOUT.format(what=f"all {len(claims)} claims", duration=duration)
         opening = [about, "Each claim has a function of its own, which can be read by itself."]
@@ -91,7 +92,7 @@ def _body(claims: Sequence[ProofClaim]) -> str:
         code = _proof(claims[0], _WIDTH)
     else:
         parts = [
-            f'def claim_{k}():\n    """{_filled(words.statement(claim), 4)}\n    """\n\n'
+            f'def claim_{k}():\n    """{_filled([words.statement(claim)], 4)}\n    """\n\n'
             + textwrap.indent(_proof(claim, _WIDTH - 4).replace("\n\n\n", "\n\n"), "    ")
             for k, claim in enumerate(claims, 1)
         ]
@@ -115,6 +116,7 @@ def _proof(claim: ProofClaim, width: int) -> str:
     tools, data = _prepared(claim)
     steps = Steps(claim, tools, data)
     code = "\n\n".join(f"\n{x}\n" if x.startswith("def ") else x.rstrip() for x in steps.code)
+    code += "\n\n" + "\n".join(_printed(x, width) for x in words.conclusion(claim))
     bundle, everything = "frozenset", "ITEMS"
     if tools.has_copies:
         bundle, everything = "Multiset", "g for g, k in zip(ITEMS, COPIES) for _ in range(k)"
@@ -124,7 +126,7 @@ def _proof(claim: ProofClaim, width: int) -> str:
         "EVERYTHING": f"Bundle = {bundle}\nEVERYTHING = Bundle({everything})",
         "v": stated.pop("v"),
     }
-    found = excerpt.reached(f"AGENTS, EVERYTHING\n{code}", pieces | functions, tools)
+    found = excerpt.reached(code, pieces | functions, tools)
     definitions = "\n\n\n".join(found.values())
     used = excerpt.names_in(f"{definitions}\n{code}")
     parts = [
@@ -136,7 +138,6 @@ def _proof(claim: ProofClaim, width: int) -> str:
         "\n# The proof",
         "print(TERMS)",
         code,
-        "\n".join(_printed(x, width) for x in words.conclusion(claim)),
     ]
     return "\n\n".join(parts).replace("\n\n\n\n", "\n\n\n")
 

@@ -54,7 +54,9 @@ X = allocation(BEST_ALLOCATION{tag})
 {fits}print("The best allocation:", written(X))
 print("Its {notion} comparisons for each {who}, from the one that binds:")
 show({call})
-require(factor({call}) == BEST_FACTOR{tag} < {required}, "its factor is not as claimed")
+F = factor({call})
+require(F == BEST_FACTOR{tag}, "its factor is", F, "and not", BEST_FACTOR{tag})
+require(F < {required}, "its factor", F, "is enough")
 """
 _PARTITIONS = """\
 # For a check by hand, print a division with which each agent secures her maximin share.
@@ -99,22 +101,22 @@ for p, lists in LOTTERY:
 expected = [(who, owns[who], others[who]) for who in owns]
 print("The lottery's comparisons in expectation for each {who}, from the one that binds:")
 show(expected)
-require(factor(expected) >= LOWER, "the lottery's alpha is below LOWER")
+require(factor(expected) >= LOWER, "its alpha", factor(expected), "is below", LOWER)
 """
 _AT_MOST = """\
-# {step}. No lottery has an alpha above UPPER. Add up the comparisons with the WEIGHTS: let A be
-# the sum of the ratios' numerators, and B that of their denominators. If every admissible
-# allocation has A <= UPPER * B and B > 0, then so has every lottery, in expectation. Then its
-# comparisons cannot all have a ratio above UPPER.
+# {step}. No lottery has an alpha above UPPER. Add up the comparisons with the WEIGHTS.
+# {sums}
+# If every admissible allocation has A <= UPPER * B and B > 0, then so has every lottery, in
+# expectation. Then its comparisons cannot all have a ratio above UPPER.
 """
 _BELOW = """\
-# {step}. No lottery's alpha reaches UPPER. Add up the comparisons with the WEIGHTS: let A be the
-# sum of the ratios' numerators, and B that of their denominators. If every admissible allocation
-# has A < UPPER * B, then so has every lottery, in expectation. Then its comparisons cannot all
-# have a ratio of UPPER or more.
+# {step}. No lottery's alpha reaches UPPER. Add up the comparisons with the WEIGHTS.
+# {sums}
+# If every admissible allocation has A < UPPER * B, then so has every lottery, in expectation.
+# Then its comparisons cannot all have a ratio of UPPER or more.
 """
 _MIXED = """\
-# With goods and chores together, A adds up `own` and B `other`, which shows only that alpha < 1.
+# With goods and chores together, these sums can show only that alpha < 1.
 require({test}, "weights cannot show this bound")
 """
 _WEIGHTS = """\
@@ -141,9 +143,6 @@ class Steps:
 
     def _all(self) -> Iterator[str]:
         promise, stated = self._promise, self._claim.stated
-        if promise.among is not None:
-            among = (named(self._claim.instance, x) for x in promise.among)
-            self._state("AMONG", list(map(self._data.allocation, among)))
         yield self._premises()
         if "none is admissible" in stated:
             yield from self._unmet(promise, "admissible")
@@ -158,6 +157,9 @@ class Steps:
             yield self._lottery()
         if "weights" in stated:
             yield self._weights()
+        if promise.among is not None:  # last, so that a long list does not hide the claim's figures
+            among = (named(self._claim.instance, x) for x in promise.among)
+            self._state("AMONG", list(map(self._data.allocation, among)))
 
     def _state(self, name: str, data: Any, comment: str = "") -> None:
         self.evidence[name] = assignment(name, data, comment)
@@ -320,11 +322,16 @@ class Steps:
         about = "An upper bound on alpha, and the weights on the comparisons that prove it."
         self._state("UPPER", stated["alpha is below" if is_strict else "alpha is at most"], about)
         self._state("WEIGHTS", {self._data.row(key): y for key, y in stated["weights"].items()})
-        opening = (_BELOW if is_strict else _AT_MOST).format(step=self._step())
-        sides = "(own, other)" if tools.has_goods else "(-other, -own)"
-        if tools.is_mixed and target == "sd_ef":
+        sides = "(own, other)"
+        sums = "A is the weighted sum of the own sides, and B that of the other sides."
+        if not tools.has_goods:
+            sides = "(-other, -own)"
+            sums = "A is the weighted sum of the other sides' costs, and B that of the own sides'."
+        elif tools.is_mixed and target == "sd_ef":
             sides += " if who[2] > 0 else (-other, -own)"
-        elif tools.is_mixed:
+            sums += "\n# For t < 0 the two sides change places and signs, as they do in the ratio."
+        opening = (_BELOW if is_strict else _AT_MOST).format(step=self._step(), sums=sums)
+        if tools.is_mixed and target != "sd_ef":
             opening += _MIXED.format(test="UPPER == 1" if is_strict else False)
         code, allocations = self._search(self._promise)
         return opening + _WEIGHTS.format(

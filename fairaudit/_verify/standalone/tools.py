@@ -114,7 +114,8 @@ class Tools(Plain):
         if self.is_complete:
             self.require(given == Counter(self.EVERYTHING), lists, "is no complete allocation")
         else:
-            self.require(given <= Counter(self.EVERYTHING), lists, "gives out more than there is")
+            copies = Counter(self.EVERYTHING)
+            self.require(all(given[g] <= copies[g] for g in given), lists, "gives out too much")
         return {i: self.Bundle(lists[i]) for i in self.AGENTS}
 
     def written(self, X: Division) -> dict[Agent, list]:
@@ -126,7 +127,7 @@ class Tools(Plain):
         return f"{Decimal(x.numerator) / x.denominator:.12g}"
 
     def show(self, comparisons: Iterable[Comparison]) -> None:
-        """Print the twelve comparisons with the least ratios. The first is the one that binds."""
+        """Print the comparisons from the least ratio upwards, and stop if twelve are printed."""
         for who, own, other in sorted(comparisons, key=lambda row: self.ratio(*row[1:]))[:12]:
             if self.has_long_numbers:
                 shown = map(self.rounded, (own, other, self.ratio(own, other)))

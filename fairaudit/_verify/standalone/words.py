@@ -98,10 +98,9 @@ _FACTOR = (
     "comparisons, and a notion holds if that is 1."
 )
 _APPROXIMATE = " A number before a notion's name says that a factor of at least that is enough."
-_ENCLOSED = (
-    "The two bounds differ, since the best alpha need not be a fraction. Both sides of a ratio "
-    "depend on the probabilities, so the alpha at which several ratios meet is a root of a "
-    "polynomial. The proof encloses it between two fractions that are at most 10^-9 apart."
+_APART = (
+    "The best alpha need not be a fraction. Here the lower bound is about {float(LOWER):.12g},",
+    "and the upper bound exceeds it by about {float(UPPER - LOWER):.1g}.",
 )
 
 
@@ -120,31 +119,27 @@ def conditions(promise: Promise) -> str:
     return listing(named, len(named)) if named else ""
 
 
-def statement(claim: ProofClaim) -> Iterator[str]:
-    """What the claim asserts, in paragraphs."""
-    instance, stated = claim.instance, claim.stated
-    noun = {"goods": "good", "chores": "chore", "mixed": "item"}[instance.sign]
-    size = f"{plural(len(instance.agents), 'agent')} and {plural(len(instance.items), noun)}"
+def statement(claim: ProofClaim) -> str:
+    """What the claim asserts. It only names its figures, which stand once, as checked data."""
+    instance = claim.instance
+    noun = {"goods": "goods", "chores": "chores", "mixed": "goods and chores"}[instance.sign]
     numbers = "costs" if instance.sign == "chores" else "values"
     kind = "additive" if instance.is_additive else claim.value_class
-    opening = f"Claim. Take the instance below, with {size}, and {kind} {numbers}."
-    yield " ".join([opening, *_assertions(claim, _in_a_sentence)])
-    gap = stated.get("alpha is at most", 0) - stated.get("alpha is at least", 1)
-    if 0 < gap <= Fraction(1, SHORT):
-        yield _ENCLOSED
-
-
-def _in_a_sentence(name: str, x: Exact) -> str:
-    return str(x) if x.denominator < SHORT else f"{name} ({number(x)})"
+    opening = f"Claim. Take the instance below, of {noun} with {kind} {numbers}."
+    return " ".join([opening, *_assertions(claim, str)])
 
 
 def conclusion(claim: ProofClaim) -> list[str]:
     """What has been proved, as texts for f-strings, which read the proof's own numbers."""
-    return ["Proved.", *_assertions(claim, lambda name, _: f"{{{name}}}")]
+    sizes = "agents: {len(AGENTS)}, items: {len(EVERYTHING)}"
+    listed = ["Allocations listed: {len(AMONG)}."] * (claim.promise.among is not None)
+    said = [*listed, f"Proved for this instance ({sizes}):", *_assertions(claim, "{{{}}}".format)]
+    gap = claim.stated.get("alpha is at most", 0) - claim.stated.get("alpha is at least", 1)
+    return [*said, *_APART] if 0 < gap <= Fraction(1, SHORT) else said
 
 
-def _assertions(claim: ProofClaim, shown: Callable[[str, Exact], str]) -> Iterator[str]:
-    """The claim's sentences. `shown` writes a number, which has this name in the proof."""
+def _assertions(claim: ProofClaim, shown: Callable[[str], str]) -> Iterator[str]:
+    """The claim's sentences. `shown` writes the number that has this name in the proof."""
     promise, stated = claim.promise, claim.stated
     noun = "feasible " * claim.must_be_feasible + "listed " * (promise.among is not None)
     noun += "complete allocation" if claim.is_complete else "allocation"
@@ -158,15 +153,11 @@ def _assertions(claim: ProofClaim, shown: Callable[[str, Exact], str]) -> Iterat
             yield f"None is even {rest}." if rest else f"There is no {noun} at all."
         elif not is_yes_or_no(name):
             among = f"Among those that are {rest}, the" if rest else "The"
-            factor = shown(f"BEST_FACTOR{tag(count)}", best["factor"])
+            factor = shown(f"BEST_FACTOR{tag(count)}")
             yield f"{among} best {label(name)} factor is {factor}."
         elif rest:
             yield f"Some are {rest}."
-    bounds = [
-        f"{words} {shown(name, stated[key])}"
-        for key, (words, name) in _BOUNDS.items()
-        if key in stated
-    ]
+    bounds = [f"{words} {shown(name)}" for key, (words, name) in _BOUNDS.items() if key in stated]
     if bounds:
         kept = f" that are {conditions(promise)}" if promise.factors else ""
         yield f"Consider the lotteries over {noun}s{kept}."
@@ -219,8 +210,8 @@ def _setting(claim: ProofClaim, plain: Plain) -> Iterator[str]:
     elif promise.max_unallocated:
         yield f"An allocation may leave out up to {plural(promise.max_unallocated, 'item')}."
     if promise.among is not None:
-        yield f"The proof speaks only of the {plural(len(promise.among), 'allocation')} listed in"
-        yield "AMONG. You must check that the list holds all those that you mean."
+        yield "The proof speaks only of the allocations listed in AMONG, and takes that list on"
+        yield "trust. You must check that it holds all those that you mean."
 
 
 def _blanks(plain: Plain, agents: int) -> dict[str, str]:
