@@ -25,13 +25,13 @@ from lp_models.symmetry import rotated
 _log = logging.getLogger(__name__)
 
 NASH_TOLERANCE = Fraction(1, 10**6)
-# An α with a longer denominator stands for an irrational one. Its last digits leave room for a
-# negligible gain, which is not worth a further outcome.
-_IRRATIONAL_FROM, _NEGLIGIBLE = 10**15, Fraction(1, 10**20)
+_NEGLIGIBLE = Fraction(1, 10**6)  # as a probability, and as a part of the welfare
 FIXED_STEPS = 1_500_000  # of effort, for the default
 _FIRST_STEPS, _MORE_STEPS = 200_000, 1.2  # for the rounds of Nash welfare
 _THINNED_UP_TO = 600  # rows
 _CVXPY_SECONDS = 3.0  # to import it, which cannot be interrupted
+
+Rates = Sequence[int] | Sequence[Fraction]  # a linear welfare's weight on each group
 
 
 class WelfareLottery(NamedTuple):
@@ -55,7 +55,7 @@ class EfficientLottery(NamedTuple):
     utilities: list[Fraction]
     is_optimal: bool
 
-    def worth(self, welfare: Sequence[int] | Sequence[Fraction]) -> Fraction:
+    def worth(self, welfare: Rates) -> Fraction:
         return sum(map(mul, welfare, self.utilities), Fraction(0))
 
 
@@ -75,7 +75,12 @@ class WelfareProgram:
     """The most welfare over the master's pool, with α held at that of `start` or above, exactly.
 
     The objective must treat the agents of each of the rows' groups alike.
+
+    If the best α is only bracketed, the α that is held is a hair below it. An exact optimum would
+    spend that hair on outcomes of negligible probability, so negligible gains are then forgone.
     """
+
+    is_bracketed = False
 
     def __init__(self, master: Master, start: Mixture, budget: Budget) -> None:
         self._master, self._rows, self._budget, self.start = master, master.rows, budget, start
@@ -86,11 +91,10 @@ class WelfareProgram:
         by_group = [weights[group[0]] for group in self._rows.groups]
         first, best = self._vertex(self.start), self._highest(as_integers(by_group))
         most = best.worth(by_group)
-        gain = most - first.worth(by_group)
-        negligible = _NEGLIGIBLE * abs(most) if self._alpha.denominator > _IRRATIONAL_FROM else 0
-        is_same = gain <= negligible and len(best.mixture) >= len(self.start)
         proven = best.is_optimal and (self._rows.is_convex or self._alpha == 1)
-        mixture = self.start if is_same else rotated(best.mixture, self._rows.groups)
+        mixture = self._without_negligible(best, by_group).mixture
+        is_same = self._is_as_good(first, best, by_group) and len(mixture) >= len(self.start)
+        mixture = self.start if is_same else rotated(mixture, self._rows.groups)
         return WelfareLottery(mixture, most if proven else None, proven)
 
     def nash(self) -> WelfareLottery:
@@ -108,7 +112,8 @@ class WelfareProgram:
             for group, utility in enumerate(best.utilities):
                 if not utility and groups[group][0] not in self._rows.source.indifferent:
                     alone = [int(g == group) for g in range(len(powers))]
-                    vertices.append(found := self._maximise(alone, best, FIXED_STEPS))
+                    found = self._maximise(alone, best, FIXED_STEPS)
+                    vertices.append(self._without_negligible(found, alone))
                     is_sure_of_zeros &= found.is_optimal or found.utilities[group] > 0
             while True:
                 self._budget.check()
@@ -118,11 +123,12 @@ class WelfareProgram:
                 slopes = [p / u if u else u for p, u in zip(powers, best.utilities, strict=True)]
                 found = self._maximise(as_integers(slopes), best, steps)
                 is_close = found.worth(slopes) - best.worth(slopes) <= NASH_TOLERANCE
-                is_new = all(found.mixture != vertex.mixture for vertex in vertices)
+                tidy = self._without_negligible(found, slopes)
+                is_new = all(tidy.mixture != vertex.mixture for vertex in vertices)
                 if found.is_optimal and (is_close or not is_new):
                     proven = is_close and is_sure_of_zeros
                     break
-                vertices += [found] if is_new and not is_close else []
+                vertices += [tidy] if is_new and not is_close else []
                 steps *= _MORE_STEPS
         mixture = best.mixture
         with suppress(OutOfTimeError):
@@ -139,6 +145,23 @@ class WelfareProgram:
         """The same, or the best found within that many steps. It is no worse than `known`."""
         mixture = self._master.solve(self._alpha, self._budget, welfare).mixture
         return self._vertex(mixture, is_optimal=True)
+
+    def _is_as_good(self, other: EfficientLottery, best: EfficientLottery, welfare: Rates) -> bool:
+        most = best.worth(welfare)
+        return other.worth(welfare) >= most - _NEGLIGIBLE * abs(most) * self.is_bracketed
+
+    def _without_negligible(self, best: EfficientLottery, welfare: Rates) -> EfficientLottery:
+        """The optimum over the outcomes that are not negligible, if it keeps α and is as good."""
+        kept = [owners for owners, p in best.mixture.items() if p > _NEGLIGIBLE]
+        if self.is_bracketed and len(kept) < len(best.mixture):
+            master = type(self._master)(self._rows, kept)
+            rates = as_integers(map(Fraction, welfare))
+            with suppress(OutOfTimeError):
+                if master.reaching(self._alpha, self._budget):
+                    found = master.solve(self._alpha, self._budget, rates)
+                    if self._is_as_good(fewer := self._vertex(found.mixture), best, welfare):
+                        return self._without_negligible(fewer, welfare)
+        return best
 
     def _thinned(self, mixture: Mixture) -> Mixture:
         """A vertex among the lotteries on these outcomes that keep α and every expected value."""

@@ -24,6 +24,7 @@ from fairaudit._optimum.objectives import Goal
 from fairaudit._optimum.query import Query
 from fairaudit._optimum.welfare import bounds
 from fairaudit._optimum.welfare.result import LotteryWelfare
+from fairaudit._studies.claims import literature
 from fairaudit.instances import generate
 from lp_models.budget import Budget
 from lp_models.lp import pricing
@@ -200,7 +201,9 @@ def test_nash_welfare_first_wants_few_factors_of_zero():
 def test_the_bound_without_fairness_never_reads_as_the_lower_one():
     most = Fraction(-1, 24)
     said = LotteryWelfare("relative", 2 * most, most, most, read_model([[-1]]), False, True)
-    assert "more than -0.04166. Without fairness it could be at most -0.04166," in str(said)
+    assert "above -0.04166. With no fairness required, the welfare could be at most -0.04166," in (
+        str(said)
+    )
 
 
 @pytest.mark.slow
@@ -225,8 +228,14 @@ def test_annealing_is_not_tried_after_the_priced_assignment(caplog, monkeypatch)
     assert "welfare by annealing" not in caplog.text
 
 
-def test_an_irrational_alpha_brings_no_outcome_of_negligible_probability():
-    assert min(p for p, _ in fairaudit.best(ROOT / "examples/irrational.json").lottery) > 1e-3
+@pytest.mark.parametrize("then", [None, "utilitarian"])
+def test_an_irrational_alpha_brings_no_outcome_of_negligible_probability(then):
+    [path] = (result for result in literature.RESULTS if result.name == "connected-ef1")
+    for values, asked in [(ROOT / "examples/irrational.json", {}), (path.values, path.question)]:
+        result = fairaudit.best(values, **asked, then=then)
+        assert min(p for p, _ in result.lottery) > 1e-3
+    assert result.welfare.value < result.welfare.upper
+    assert "none has more welfare, to within a millionth" in " ".join(str(result).split())
 
 
 @pytest.mark.slow
@@ -276,12 +285,12 @@ def test_commands_that_want_only_alpha_do_no_work_on_welfare(monkeypatch, file):
 @pytest.mark.parametrize(
     ("values", "options", "said"),
     [
-        ([[3, 1], [1, 3]], {}, "Fairness cost nothing"),
-        ([[9, 9], [1, 1]], {"then": "utilitarian"}, "could be 18, so fairness cost 44.4% of that"),
+        ([[3, 1], [1, 3]], {}, "No welfare is lost to fairness"),
+        ([[9, 9], [1, 1]], {"then": "utilitarian"}, "18, so the welfare lost to fairness is 44.4%"),
         (
             [[-9, -9], [-1, -1]],
             {"then": "utilitarian"},
-            "so fairness cost 400% on top",
+            "the welfare lost to fairness is 400% of its size",
         ),
     ],
 )
@@ -295,7 +304,7 @@ def test_every_report_says_what_fairness_cost(tmp_path, values, options, said):
 
 def test_a_bound_that_no_allocation_reaches_is_not_stated_as_the_cost():
     result = best_by("column-generation", [[-1, -2, -3], [-3, -1, -1]], max_unallocated=1)
-    assert "fairness cost at most" in str(result.welfare)
+    assert "lost to fairness is at most" in str(result.welfare)
 
 
 def test_compare_offers_a_lottery_that_is_as_fair_and_more_efficient(tmp_path):

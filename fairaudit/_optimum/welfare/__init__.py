@@ -82,13 +82,14 @@ def _solved(
     query: Query, solution: Solution, goal: Goal, program: WelfareProgram, units: Sequence[Fraction]
 ) -> Efficient:
     """The program's answer as a checked solution. `units` say what its integers are worth."""
+    assert solution.alpha
+    program.is_bracketed = solution.alpha.lower < solution.alpha.upper
     if goal.weights is None:
         mixture, upper, proven = program.nash()
     else:
         weights = [weight * unit for weight, unit in zip(goal.weights, units, strict=True)]
         mixture, upper, proven = program.linear(weights)
     if mixture != program.start:
-        assert solution.alpha
         checked = query.checked(mixture, solution.alpha, solution.weights)
         solution = solution._replace(alpha=checked.alpha, distribution=checked.distribution)
     return Efficient(solution, upper, proven)

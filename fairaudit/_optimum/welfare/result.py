@@ -22,7 +22,8 @@ class WelfareOptimum:
     Attributes:
         objective: "relative", "utilitarian" or "nash".
         expected_values: Each agent's expected value for her own bundle.
-        proven: No lottery with this α has more welfare (for Nash, by over a millionth).
+        proven: No lottery with this α has more welfare. For Nash welfare, and where α is known only
+            between bounds, that is true to within a millionth.
     """
 
     objective: str
@@ -66,6 +67,7 @@ class LotteryWelfare:
         return self._words(with_bound=True)
 
     def _words(self, *, with_bound: bool) -> str:
+        with_bound |= self._is_optimal and self.value != self.upper
         return " ".join(filter(None, [self._amount(), self._room() * with_bound, self._cost()]))
 
     def _without_figures(self) -> str:
@@ -112,9 +114,10 @@ class LotteryWelfare:
     def _room(self) -> str:
         if self.value is None or self.upper is None or self.upper_without_fairness == self.value:
             return ""
+        more = f"a welfare above {self._text(self.upper, round_up=True)}"
         if self._is_optimal:
-            return "No lottery this fair has more."
-        return f"No lottery this fair has more than {self._text(self.upper, round_up=True)}."
+            more = "more welfare" + ", to within a millionth" * (self.value != self.upper)
+        return f"Among lotteries with this promise and this α, none has {more}."
 
     def _cost(self) -> str:
         """What fairness cost. It is a bound unless both optima are known."""
@@ -122,25 +125,25 @@ class LotteryWelfare:
         if value is None or most is None:
             return ""
         if value == most:
-            return "Fairness cost nothing: no lottery has more, however unfair."
+            return "No welfare is lost to fairness: no lottery has more, however unfair."
         is_known = self._is_attained and self._is_optimal
         lost, size = most - value, abs(most)
         if self.objective == "nash":
             if (each := self._lost_by_each(value / most)) < _MILLIONTH:
-                return "Fairness cost less than a millionth of the geometric mean."
+                return "The welfare lost to fairness is under a millionth of the geometric mean."
             cost = decimal(100 * Fraction(each), 2, _rounding(True)) + "% of the geometric mean"
         elif size and (value >= 0 or most < 0):
             cost = decimal(100 * lost / size, 2 + (lost > size / 10), _rounding(not is_known))
-            cost += "% of that" if most > 0 else "% on top of that"
+            cost += "% of that" if most > 0 else "% of its size"
         else:
             cost = self._text(lost, round_up=not is_known)
         # Rounded to the nearest, it could read as less than the bound with fairness.
         ceilings = {self._text(x, round_up=True) for x in (self.upper, most) if x is not None}
         is_bound = not self._is_attained or (not self._is_optimal and len(ceilings) == 1)
         return (
-            f"Without fairness it could be {'at most ' * is_bound}"
+            f"With no fairness required, the welfare could be {'at most ' * is_bound}"
             f"{self._text(most, round_up=is_bound)}, "
-            f"so fairness cost {'at most ' * (not is_known)}{cost}."
+            f"so the welfare lost to fairness is {'at most ' * (not is_known)}{cost}."
         )
 
     def _lost_by_each(self, kept: Fraction) -> float:
