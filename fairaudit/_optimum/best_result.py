@@ -185,14 +185,20 @@ class BestResult(SearchResult):
             blocks += [audience.say(phrase_of(self.certificate)), shown]
             if len(shown.rows) < len(table.rows):
                 blocks.append(f"The JSON and the reports have all {len(table.rows):,} weights.")
+            is_enclosed = self.status == "optimal" and self.target == "ex-ante-ef"
+            if is_enclosed and (alpha := self.alpha) and alpha.lower < alpha.upper:
+                from fairaudit._optimum import closed_form
+
+                weights = self.certificate.weights
+                blocks += closed_form.in_words(self._instance, self._distribution, weights, alpha)
         reaching = filter(None, (self.best_allocations or {}).values())
         factors = self._factors_in_words("This allocation has the {} factor {}")
         for words, why, allocation in zip(factors, self._shortfalls, reaching, strict=True):
             rows = [[agent, plain.listed(items)] for agent, items in allocation.items()]
             blocks += [f"{words}: {audience.say(why)}.", Table(["person", "gets"], rows)]
         if self.backend_alpha is not None:
-            alpha = float_text(self.backend_alpha, ".8f")
-            blocks.append(f"As a cross-check in floating point, {self.backend} found α = {alpha}.")
+            found = float_text(self.backend_alpha, ".8f")
+            blocks.append(f"As a cross-check in floating point, {self.backend} found α = {found}.")
         if self.reason:  # no value or notion had a part in it
             return blocks
         return [*blocks, *self._notes(all_is_well=bool(self.alpha and self.alpha.lower == 1))]
