@@ -112,6 +112,14 @@ def test_a_start_is_improved_on_and_never_made_easier():
     assert best_factor(60) < best_factor(0) == Fraction(5, 7)
 
 
+@pytest.mark.parametrize(
+    ("require", "cell"), [("ef1", "EF1 1"), ("efx=1/2", "EFX 1/2 (0.5) or more")]
+)
+def test_a_run_that_finds_nothing_still_shows_a_factor(require, cell):
+    result = fairaudit.hunt(2, 2, require=require, objective="factor", steps=5, runs=1)
+    assert result._runs().rows[0][1] == cell
+
+
 def test_ctrl_c_keeps_the_find_so_far():
     def progress(line):
         if line.startswith("Step 7 "):

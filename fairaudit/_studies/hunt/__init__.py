@@ -26,7 +26,7 @@ from fairaudit._model.arguments import Reading as Reading
 from fairaudit._model.arguments import Unenvied as Unenvied
 from fairaudit._model.errors import InputError, quoted
 from fairaudit._model.numbers import Number, factor_text, whole
-from fairaudit._model.promise import TARGETS, Promise, Wanted, requirements
+from fairaudit._model.promise import TARGETS, Promise, Wanted, label, requirements
 from fairaudit._model.records import json_text
 from fairaudit._model.words import plural
 from fairaudit._reporting import files, paper
@@ -172,7 +172,10 @@ def _optimum(figures: SolvedInstance) -> str:
 
 def _factors(figures: SolvedInstance) -> str:
     said = ", ".join(figures.proof._factors_in_words("{} {}")) or "none"
-    said = "an allocation is admissible" if figures.optimum else said
+    if figures.optimum:  # then the required factors are met, and no greater one was sought
+        met = figures.proof.require.items()
+        said = ", ".join(f"{label(name)} {factor_text(x)}{' or more' * (x < 1)}" for name, x in met)
+        said = said if figures.proof.lottery else "not settled"
     return said if figures.verified else f"{said} (not verified)"
 
 
