@@ -52,6 +52,12 @@ class Types:
         return np.array([len(group) for group in self.members])
 
     @cached_property
+    def of_agents(self) -> np.ndarray:
+        """[agent]: her type."""
+        agents = np.concatenate([list(group) for group in self.members])
+        return np.repeat(np.arange(len(self)), self.sizes)[agents.argsort()]
+
+    @cached_property
     def views(self) -> np.ndarray:
         """[view, kind], as Python integers."""
         return np.vstack([self.values.astype(object), self.sets.astype(object)])
@@ -238,6 +244,19 @@ class Program:
         np.fill_diagonal(envy, self.float_floors - own)
         excess[count:] -= types.float_quotas
         return excess
+
+    def factors(self, chances: np.ndarray, whose: np.ndarray | None = None) -> np.ndarray:
+        """The α that each row of chances gives its holder, in floats. `whose` gives their types."""
+        types, whose = self.types, np.arange(len(chances)) if whose is None else whose
+        seen = types.float_views[whose] @ (chances / types.float_parts[whose, None]).T
+        own, best = seen.diagonal(), seen.max(axis=1)
+        top, bottom = (best, own) if self.types.chores else (own, best)
+        return np.divide(top, bottom, out=np.ones(len(own)), where=own < best)
+
+    def overuse(self, chances: np.ndarray) -> float:
+        """By how much these chances break the stocks, for each agent."""
+        given = self.stocks @ (self.types.sizes @ chances)
+        return float(abs(given - given.clip(*self.supplies.T)).sum() / self.types.sizes.sum())
 
     def matrix(self, rows: np.ndarray, columns: np.ndarray) -> Matrix:
         """The loads, the stocks and these numbered rows, over the variables marked in `columns`."""

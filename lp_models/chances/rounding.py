@@ -69,9 +69,7 @@ def rounded(program: Program, point: LpEstimate, whole: int, effort: Effort) -> 
 def _start(program: Program, point: LpEstimate, whole: int) -> _State:
     """The point, rounded by largest remainders, with the duals as penalties."""
     types, (count, kinds) = program.types, program.shape
-    type_of = np.zeros(types.sizes.sum(), int)
-    for number, members in enumerate(types.members):
-        type_of[list(members)] = number
+    type_of = types.of_agents
 
     def by_agent(table: np.ndarray, for_nothing: np.ndarray | float) -> np.ndarray:
         return np.c_[table, np.broadcast_to(for_nothing, count)][type_of]
