@@ -27,6 +27,8 @@ def figure(*arguments: object) -> str:
     seconds, out = timed(lambda: command(*line))
     result = json.loads(out)
     said = [f"{result['status']}, α = {float(Fraction(result['alpha']['lower'])):.4g}"]
+    if result["status"] == "bounded":
+        said[0] += f" of at most {float(Fraction(result['alpha']['upper'])):.4g}"
     if held := sum(len(record["agents"]) for record in result["held_back"]):
         said.append(f"{held} held back")
     if welfare := result["welfare"]:
@@ -79,7 +81,10 @@ def workshops() -> dict[str, Any]:
 
 def unwanted_project(count: int) -> dict[str, Any]:
     """Only ten students can take a project that nobody values, and it needs nine. So α < 1."""
-    content = students(count, 60, 36) | {"item_minimums": {"p0": 9}, "agent_minimums": 1}
+    content = students(count, 60, max(-(-36 * count // 2000), 9)) | {
+        "item_minimums": {"p0": 9},
+        "agent_minimums": 1,
+    }
     content["agent_conflicts"] = [["p0"] * (k >= 10) for k in range(count)]
     content["valuations"] = [[0, *row[1:]] for row in content["valuations"]]
     return content
@@ -91,8 +96,17 @@ def with_rules(scratch: Path) -> Rows:
 
 
 def held_back(scratch: Path) -> Rows:
-    what = "2,000 made-up students, of whom 10 must staff a project that they dislike"
-    yield what, figure(saved(scratch, unwanted_project(2000)))
+    for count in 300, 2000:
+        what = f"{count:,} made-up students, of whom 10 must staff a project that they dislike"
+        yield what, figure(saved(scratch, unwanted_project(count)))
+
+
+def entitled(scratch: Path) -> Rows:
+    for count in 300, 700, 2000:
+        content = students(count, 10, count // 9, ranked=10)
+        content["entitlements"] = [1 + k % 2 for k in range(count)]
+        what = f"{count:,} made-up students who rank 10 projects, half with a double entitlement"
+        yield what, figure(saved(scratch, content))
 
 
 JOBS = {
@@ -100,4 +114,5 @@ JOBS = {
     "one-each-made-up": made_up,
     "one-each-rules": with_rules,
     "one-each-held-back": held_back,
+    "one-each-entitled": entitled,
 }

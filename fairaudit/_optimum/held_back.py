@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from lp_models.chances.program import Program
 
 _PRICED = 1e-7
-_SAME_LEVEL = Fraction(1, 10**6)
+_SAME_LEVEL, _NONE = Fraction(1, 10**6), Fraction(0)
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,8 @@ class HeldBack:
     """Agents whom the rules keep below α = 1.
 
     Attributes:
-        agents: They cannot all do better, unless someone who is no better off does worse.
+        agents: They cannot all do better, unless someone who is no better off does worse. For
+            hundreds of agents, this holds only roughly of the records after the first.
         factor: The α that each of them reaches.
         rules: The agents, items and groups whose rules bind, under each rule's key.
         text: The same in words.
@@ -46,15 +47,17 @@ def described(instance: Model, program: "Program", fairness: "Fairness") -> tupl
             levels.append([])
         levels[-1].append(stage)
     named = frozenset[int]().union(*(stage.types for stage in fairness.stages))
-    others = {level for k, level in enumerate(fairness.levels) if k not in named}
+    others = min(
+        (level for k, level in enumerate(fairness.levels) if k not in named), default=_NONE
+    )
     return tuple(
-        _record(instance, program, stages, others == {1} and stages is levels[-1])
+        _record(instance, program, stages, others if stages is levels[-1] else _NONE)
         for stages in levels
     )
 
 
 def _record(
-    instance: Model, program: "Program", stages: Sequence["Stage"], is_last: bool
+    instance: Model, program: "Program", stages: Sequence["Stage"], others: Fraction
 ) -> HeldBack:
     members = program.types.members
     held = sorted(i for stage in stages for k in stage.types for i in members[k])
@@ -64,7 +67,9 @@ def _record(
     if instance.is_weighted and max(instance.parts[i] for i in held) > min(instance.parts):
         causes.append("others have smaller entitlements")
     because = Phrase(", because {}", listed(causes)) if causes else ""
-    rest = " For everyone else it is 1." * is_last
+    rest: Part = ""
+    if others > level + _SAME_LEVEL:
+        rest = Phrase(" For everyone else it is {}{}.", "at least " * (others < 1), others)
     text = Phrase("For {}, α is held at {}{}.{}", Agents(*agents), level, because, rest)
     keys = dict.fromkeys(rule.key for rule in binding)
     names = {key: tuple(rule.name for rule in binding if rule.key == key) for key in keys}

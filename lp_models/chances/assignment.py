@@ -1,8 +1,9 @@
 """The fairest and then most efficient chances, where each agent holds one item at most.
 
-A first-order estimate comes first. If few rows have a price there, the simplex method goes on to
-the exact optimum. Otherwise, or if that optimum needs too long a lottery, the chances are rounded
-to whole tickets.
+A first-order estimate at α = 1 comes first. If few rows have a price there, the simplex method goes
+on to the exact optimum. Otherwise, or if that optimum needs too long a lottery, the chances are
+rounded to whole tickets. Where neither works, an interior-point method finds α and the chances in
+floats, and its duals prove a bound in integers.
 """
 
 import logging
@@ -10,6 +11,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -17,19 +19,22 @@ import numpy as np
 from lp_models.budget import Budget, OutOfTimeError
 from lp_models.chances import nash
 from lp_models.chances.faces import FaceOptimum, FacePoint, better_faces
-from lp_models.chances.fairness import Fairness, fairest, roughly_fairest
-from lp_models.chances.first_order import LpEstimate, estimate
+from lp_models.chances.fairness import Fairness, fairest
+from lp_models.chances.first_order import LpEstimate, estimate, estimates
+from lp_models.chances.pools import pooled
 from lp_models.chances.problem import ChanceProblem
 from lp_models.chances.program import Program
 from lp_models.chances.vertex import Chances, NumericalError, Simplex
+from lp_models.chances.viewers import Relaxed, ViewerSearch
 from lp_models.effort import Effort
 
 _log = logging.getLogger(__name__)
 
-_FLOAT_ERROR, _ESTIMATE_ERROR = 1e-7, 0.02  # in a chance
-_EXACT_TYPES = 700  # with more, the simplex method may never find an α below 1
+_FLOAT_ERROR, _INTERIOR_ERROR, _ESTIMATE_ERROR = 1e-7, 1e-4, 0.02  # in a chance
 _TICKETS = (12, 24, 48, 60, 120, 240, 360, 720, 2520)  # each has many divisors
-_ROUGH_SHARES = (1, Fraction(1, 2))  # of an estimated α: less is asked if rounding fails
+_EASIER = (0.985, 0.95, 0.9, 0.8, 0.6)  # of an α that may be out of reach
+_POLISHING_ROUNDS, _POLISHED, _NEARLY_POLISHED = 30, 1e-5, 2e-4
+_ROOM = Fraction(1, 10**9)  # in α, for the errors of a short lottery
 _FACE_SHARE = 0.6  # of the time
 
 
@@ -44,11 +49,14 @@ class WorkLimits(NamedTuple):
     face_work: float  # once some face is as fair as can be
     fairness_work: float  # until then
     stages: int  # of leximin
+    simplex_work: float
+    step_work: float  # for one step of the interior-point method
+    leximin_work: float  # for its later stages
 
 
-QUICK = WorkLimits(12, 2e-3, 1000, 200_000, 50_000, 0, 2e7, 30)
-DEFAULT = WorkLimits(25, 2e-4, 1500, 200_000, 120_000, 1e6, 2e7, 30)
-THOROUGH = WorkLimits(150, 1e-5, 3000, 1_500_000, 500_000, 3e7, 3e7, 300)
+QUICK = WorkLimits(12, 2e-3, 1000, 200_000, 50_000, 0, 2e7, 30, 5e6, 6e5, 3e6)
+DEFAULT = WorkLimits(25, 2e-4, 1500, 200_000, 120_000, 1e6, 2e7, 30, 5e6, 6e5, 6e6)
+THOROUGH = WorkLimits(150, 1e-5, 3000, 1_500_000, 500_000, 3e7, 3e7, 300, 3e7, 4e6, 1e8)
 
 
 class AssignmentResult(NamedTuple):
@@ -58,7 +66,7 @@ class AssignmentResult(NamedTuple):
     lottery with the same levels of α has more welfare.
     """
 
-    chances: Chances  # for each agent
+    chances: Chances | np.ndarray  # exact and for each agent, or in floats [type, kind]
     face: Program  # the bounds within which they were found
     fairness: Fairness
     upper: Fraction | None
@@ -88,44 +96,139 @@ class AssignmentSearch:
 
     def run(self) -> AssignmentResult | None:
         """The best chances found, or None if there are none or the search cannot tell."""
-        perfect = self._problem.at(Fraction(1))
+        perfect, allowance = self._problem.at(Fraction(1)), self._allowance
         point = self._estimate(perfect, None)
         if perfect.powers is not None:
             self._linear = self._problem.weighted(nash.slopes(perfect, point))
-        is_large, rough = point.priced > self._allowance.priced_rows, None
-        ones = Fairness([Fraction(1)] * len(self._problem))
-        if is_large and point.looks_feasible and (found := self._approximately(point, ones)):
+        is_large = point.priced > allowance.priced_rows
+        if is_large and point.looks_feasible and (found := self._approximately(point)):
             return found
-        if is_large and len(self._problem) > _EXACT_TYPES:
-            fairness, point = roughly_fairest(self._linear, point, self._estimate, self._stages > 1)
-            for share in _ROUGH_SHARES:
-                levels = [level if level == 1 else share * level for level in fairness.levels]
-                rough = rough or self._approximately(point, fairness._replace(levels=levels))
-        try:
-            return self._exactly(Simplex(point, self._effort)) or rough
-        except (NumericalError, OutOfTimeError) as error:
-            _log.info("assignment: no exact answer: %s", type(error).__name__)
-            return rough
+        if self._problem.shares is not None or not self._problem.is_linear:
+            return self._by_simplex(point, math.inf)  # the interior-point method takes neither
+        is_easy = not is_large or point.looks_feasible
+        found = self._by_simplex(point, allowance.simplex_work) if is_easy else None
+        return found or self._in_floats(point)
+
+    def _by_simplex(self, start: LpEstimate, work: float) -> AssignmentResult | None:
+        with suppress(NumericalError, OutOfTimeError), self._effort.trial(work):
+            return self._exactly(Simplex(start, self._effort))
+        _log.info("assignment: the simplex method gave no answer")
+        return None
+
+    def _in_floats(self, start: LpEstimate) -> AssignmentResult | None:
+        """The interior-point method's answer. If time runs out, it is the fairest so far."""
+        problem, limit, point = self._linear, self._allowance.step_work, None
+        if not (problem.program.types.values.any() and self._is_feasible(problem)):
+            return None
+        search = root = ViewerSearch(problem, start.chances, self._effort, limit)
+        with suppress(OutOfTimeError):
+            if (relaxed := root.fairest()) and not self._point(problem, root).is_settled():
+                if not (face := self._face_in_floats(relaxed, root)):
+                    return None
+                problem, search = face, ViewerSearch(face, root.chances, self._effort, limit)
+                relaxed = search.fairest()
+            if relaxed and not relaxed.is_whole:
+                if found := self._polished(problem, search, relaxed, start):
+                    return found
+                relaxed = search.fairest(is_patient=True)
+            if relaxed and relaxed.is_whole:
+                if self._stages > 1 and not relaxed.is_perfect:
+                    search.leximin(relaxed, self._stages, self._allowance.leximin_work)
+                point = search.efficient(relaxed, lambda program: self._estimate(program, None))
+                if relaxed.is_perfect and (found := self._perfect(problem, search, relaxed, point)):
+                    return found
+        level, upper = max(Fraction(max(search.alpha, 0)) - _ROOM, Fraction(0)), None
+        if point and search is root and not root.stages and problem is self._problem:
+            program = problem.at(level)
+            upper = program.bound(program.prices_near(point.rows, point.duals)).total
+        fairness = Fairness([level] * len(problem), root.ceiling, search.stages)
+        bounds = self._point(problem, search).face().program
+        return AssignmentResult(search.chances, bounds, fairness, upper, is_best=False)
+
+    def _perfect(
+        self,
+        problem: ChanceProblem,
+        search: ViewerSearch,
+        relaxed: Relaxed,
+        point: LpEstimate | None,
+    ) -> AssignmentResult | None:
+        """Exact chances with α = 1. Floats miss that by a rounding error, which would be envy."""
+        if point is None:
+            return self._polished(problem, search, relaxed, None)
+        return self._approximately(point) or self._by_simplex(point, math.inf)
+
+    def _polished(
+        self,
+        problem: ChanceProblem,
+        search: ViewerSearch,
+        relaxed: Relaxed,
+        start: LpEstimate | None,
+    ) -> AssignmentResult | None:
+        """Offer the search estimates near the relaxation's α. At 1, the last may give an answer.
+
+        With no objective, estimates reach the rows much sooner, and keep most of the welfare.
+        """
+        aimless, top = problem.weighted([Fraction(0)] * len(problem)), relaxed.centre.alpha
+        point = start or self._estimate(problem.at(Fraction(1)), None)
+        for level in [1.0] * relaxed.is_perfect + [top * share for share in _EASIER]:
+            if level <= search.alpha:
+                break
+            first = point._replace(duals=0 * point.duals)
+            found = estimates(aimless.at(Fraction(level)), first, self._effort)
+            for point in islice(found, _POLISHING_ROUNDS):
+                search.offer(point.chances)
+                if point.error < _POLISHED:
+                    break
+            if level == 1 and point.error < _NEARLY_POLISHED:
+                point = point._replace(duals=0 * point.duals, gap=0)
+                answer = self._approximately(point, is_aimless=True)
+                return answer and answer._replace(upper=None)
+        return None
+
+    @staticmethod
+    def _point(problem: ChanceProblem, search: ViewerSearch) -> FacePoint:
+        return FacePoint(problem, search.chances, _INTERIOR_ERROR)
+
+    def _is_feasible(self, problem: ChanceProblem) -> bool:
+        """Whether any chances keep the loads and the stocks."""
+        program = pooled(problem, np.zeros(len(problem), bool)).problem.program
+        return Simplex(LpEstimate.blank(program), self._effort).solve(program)
+
+    def _face_in_floats(self, first: Relaxed, root: ViewerSearch) -> ChanceProblem | None:
+        def optimum(part: ChanceProblem, relaxed: Relaxed, search: ViewerSearch) -> FaceOptimum:
+            welfare = (part.program.gains * relaxed.chances).sum()
+            return FaceOptimum(1 - relaxed.centre.alpha, welfare, self._point(part, search))
+
+        def look(part: ChanceProblem) -> FaceOptimum | None:
+            search = ViewerSearch(part, root.chances, self._effort, self._allowance.step_work)
+            if not (self._is_feasible(part) and (relaxed := search.relaxed())):
+                return None
+            return optimum(part, relaxed, search)
+
+        best = self._best_face(optimum(self._linear, first, root), look)
+        return best.point.face() if best else None
 
     def _estimate(self, program: Program, start: LpEstimate | None) -> LpEstimate:
         program = program if program.powers is None else nash.with_floors(program)
         allowance = self._allowance
         return estimate(program, start, self._effort, allowance.tolerance, allowance.rounds)
 
-    def _approximately(self, point: LpEstimate, fairness: Fairness) -> AssignmentResult | None:
-        """Chances in whole tickets that reach these levels, if the estimate leads to any."""
-        problem, levels, upper = self._linear, fairness.levels, None
-        if self._problem.program.powers is None and min(levels) == 1:
+    def _approximately(
+        self, point: LpEstimate, *, is_aimless: bool = False
+    ) -> AssignmentResult | None:
+        """Chances in whole tickets with α = 1, if the estimate leads to any."""
+        problem, levels, upper = self._linear, [Fraction(1)] * len(self._linear), None
+        if self._problem.program.powers is None:
             program = problem.at(levels)
             upper = program.bound(program.prices_near(point.rows, point.duals)).total
-        points, unfair = {}, Simplex(LpEstimate.blank(problem.program), self._effort)
+        points = {}
 
         def estimated(part: ChanceProblem, found: LpEstimate) -> FaceOptimum:
             points[id(near := FacePoint(part, found.chances, _ESTIMATE_ERROR))] = found
             return FaceOptimum(found.error * (not found.looks_feasible), found.bound, near)
 
         def look(part: ChanceProblem) -> FaceOptimum | None:
-            if not unfair.solve(part.weighted([Fraction(0)] * len(part)).program):
+            if not self._is_feasible(part):
                 return None
             return estimated(part, self._estimate(part.at(levels), point))
 
@@ -136,9 +239,10 @@ class AssignmentSearch:
         if self._problem.program.powers is not None:
             point = self._estimate(self._with_objective(face).at(levels), point)
             face = face.weighted(nash.slopes(face.program, point))
+        face = face.weighted([Fraction(0)] * len(face)) if is_aimless else face
         if (chances := self._in_tickets(face.at(levels), point)) is None:
             return None
-        return AssignmentResult(chances, face.program, fairness, upper, is_best=False)
+        return AssignmentResult(chances, face.program, Fairness(levels), upper, is_best=False)
 
     def _with_objective(self, face: ChanceProblem) -> ChanceProblem:
         """The face with the search's own objective, in place of the linear one that chose it."""

@@ -4,7 +4,7 @@ At a level of α that is out of reach, the least shortfall of the rows is positi
 prove so. Newton's method on that shortfall finds the greatest level, with bisection as a safeguard.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -19,8 +19,6 @@ from lp_models.rationals import inside, simplest_between
 _WIDTH = Fraction(1, 2 * 10**9)  # α can be irrational, so it is bracketed this closely
 _STEP = Fraction(1, 10**6)  # levels after the first are told apart this finely
 _CLEAR = 1e-7  # a shortfall that floats cannot have made up
-_HALVINGS = 6
-_SAFE_SHARE = Fraction(9, 10)  # of an estimated α, to leave room for rounding
 _ZERO, _ONE = Fraction(0), Fraction(1)
 
 
@@ -39,6 +37,7 @@ class Ceiling(NamedTuple):
     """
 
     level: Fraction
+    members: Sequence[Sequence[int]]  # the agents of each type that the prices are about
     margin: DualCertificate
     second: DualCertificate | None = None
 
@@ -81,34 +80,6 @@ def fairest(problem: ChanceProblem, simplex: Simplex, stages: int) -> Fairness |
         low, high = search.bracket(low, _STEP, is_likely_stuck=True)
         found += [search.stage(low, high)] if low < 1 else []
     return Fairness(search.levels(low), ceiling, found)
-
-
-def roughly_fairest(
-    problem: ChanceProblem,
-    missed: LpEstimate,
-    estimate: Callable[[Program, LpEstimate | None], LpEstimate],
-    leximin: bool,
-) -> tuple[Fairness, LpEstimate]:
-    """Levels that seem to be in reach and an estimate at them, by bisection on estimates alone.
-
-    `missed` is an estimate at α = 1. With `leximin`, those whom it leaves with little envy are
-    asked to have none.
-    """
-    aimless, low, high = problem.weighted([_ZERO] * len(problem)), _ZERO, _ONE
-    start, ceiling = missed._replace(duals=0 * missed.duals), None
-    for _ in range(_HALVINGS if problem.is_linear else 0):
-        # With no objective, the duals of a level that is out of reach grow into a proof of that.
-        point = estimate(program := aimless.at(level := (low + high) / 2), start)
-        total, by_type = program.bound(prices := program.prices_near(point.rows, point.duals))
-        if total < 0:
-            high, ceiling = level, Ceiling(level, DualCertificate(prices, by_type))
-        else:
-            low = level
-    envy, low = problem.at(_ONE).excess(missed.chances).max(axis=1), _SAFE_SHARE * low
-    levels = [low if x > envy.max() / 4 else _ONE for x in envy]
-    if leximin and (point := estimate(problem.at(levels), None)).looks_feasible:
-        return Fairness(levels, ceiling), point
-    return Fairness([low] * len(problem), ceiling), estimate(problem.at(low), None)
 
 
 class _LevelSearch:
@@ -197,15 +168,16 @@ class _LevelSearch:
     def ceiling(self, low: Fraction, high: Fraction) -> Ceiling:
         """The proof for `low` itself, if the basis at `high` gives one, or else for `high`."""
         self._return_to(high)
+        members = self._problem.program.types.members
         with suppress(NumericalError):
             if self._problem.shares is None:
                 total, margin = self._proof(self._program(low), self._simplex)
                 if total <= 0 and (second := self._positive_others(margin.prices)):
-                    return Ceiling(low, margin, second)
+                    return Ceiling(low, members, margin, second)
         total, margin = self._proof(self._program(high), self._simplex)
         if total >= 0:
             raise NumericalError
-        return Ceiling(high, margin)
+        return Ceiling(high, members, margin)
 
     @staticmethod
     def _proof(program: Program, simplex: Simplex) -> tuple[Fraction, DualCertificate]:

@@ -1,12 +1,14 @@
 """The route for one item each, against a linear program over all allocations."""
 
+import math
 import random
+import re
 from collections import Counter
 from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
@@ -17,11 +19,12 @@ from fairaudit._model.outcome import named
 from fairaudit._model.promise import Promise
 from fairaudit._optimum.best import _result
 from fairaudit._optimum.methods import assignment
+from fairaudit._optimum.methods.chances import problem_of
 from fairaudit._optimum.objectives import expected_values
 from fairaudit._optimum.query import Query
 from lp_models.budget import Budget, OutOfTimeError
 from lp_models.chances import assignment as search
-from lp_models.chances import first_order
+from lp_models.chances import short_lottery, viewers
 from tests.oracles import rules as oracle
 from tests.oracles.lotteries import Lotteries
 
@@ -229,19 +232,116 @@ def test_a_large_answer_is_a_short_lottery_near_the_optimum(monkeypatch, rules):
     assert 0.99 * best < result.welfare.value < best < result.welfare.upper < 1.005 * best
 
 
-@pytest.mark.slow
-def test_without_the_simplex_method_alpha_is_still_bounded_from_both_sides(monkeypatch):
-    def late(*_):
-        raise OutOfTimeError
+@pytest.fixture
+def in_floats(monkeypatch):
+    """Call this to leave the simplex method out, and to change other limits."""
 
-    monkeypatch.setattr(search, "_EXACT_TYPES", 0)
-    monkeypatch.setattr(search, "DEFAULT", search.DEFAULT._replace(priced_rows=0))
-    monkeypatch.setattr(search.AssignmentSearch, "_exactly", late)
-    monkeypatch.setattr(first_order, "_TINY", 0)
-    _, result, _ = by_the_route(LABS)
-    assert 0.7 < result.alpha.lower <= Fraction(5, 6) < result.alpha.upper < 0.9
-    assert fairaudit.verify(LABS, result).valid
-    assert {name for name, factor in factors(LABS, result).items() if factor < 1} == {"Ann", "Bo"}
+    def switch(**limits):
+        limits = search.DEFAULT._replace(simplex_work=0, priced_rows=math.inf, **limits)
+        monkeypatch.setattr(search, "DEFAULT", limits)
+
+    return switch
+
+
+def staffing(students, count, seats, *, sign=1):
+    """Five students must staff a project that nobody values."""
+    content = projects(students, count, seats, agent_minimums=1, item_minimums={"a": 4})
+    content["items"] = list("abcdefgh"[:count])
+    content["valuations"] = [[0, *row[1:]] for row in content["valuations"]]
+    if sign < 0:
+        content["valuations"] = [[x - 101 for x in row] for row in content["valuations"]]
+    return content | {"agent_conflicts": [["a"] * (k >= 5) for k in range(students)]}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        LABS,
+        staffing(45, 6, 10),
+        staffing(45, 6, 10, sign=-1),
+        projects(40, 4, 11, entitlements=[2, 1] * 20),
+        {
+            "items": ["a", "b"],
+            "valuations": [[-9, -9], [-8, -8], [-9, -4]],
+            "agent_capacities": 1,
+            "agent_conflicts": [["a"], [], []],
+        },
+    ],
+    ids=["labs", "pools", "chores", "entitlements", "fewer chores than agents"],
+)
+def test_the_interior_point_method_agrees_with_the_simplex_method(in_floats, content):
+    exact, expected, values = by_the_route(content)
+    in_floats()
+    solution, result, near = by_the_route(content)
+    assert result.status == expected.status == "optimal" and result.alpha.upper < 1
+    assert result.alpha.lower <= expected.alpha.upper and expected.alpha.lower <= result.alpha.upper
+    assert fairaudit.verify(content, result).valid
+    assert sum(near) == pytest.approx(sum(values), rel=0.01)
+    assert solution.welfare.upper is None or solution.welfare.upper >= sum(values)
+    assert [x.agents for x in solution.held_back[:1]] == [x.agents for x in exact.held_back[:1]]
+
+
+@settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(seed=SEEDS)
+def test_every_claim_from_floats_agrees_with_a_program_over_all_allocations(in_floats, seed):
+    in_floats()
+    rules = oracle.Rules(content := small(seed))
+    assume(admissible := rules.admissible([]))
+    solution, result, values = by_the_route(content)
+    assume(result.lottery)
+    assert fairaudit.verify(content, result).valid
+    assert all(dict(entry.allocation) in admissible for entry in result.lottery)
+    lotteries, alpha = Lotteries(rules, admissible), result.alpha
+    assert alpha.upper == 1 or not lotteries.reaches(alpha.upper + 1e-6)
+    best = lotteries.best([1] * len(values), max(alpha.lower - 1e-9, 0))
+    assert solution.welfare.upper is None or solution.welfare.upper >= best - 1e-5
+
+
+def test_those_who_are_not_held_back_are_told_a_level_that_they_reach(in_floats):
+    in_floats()
+    solution, result, _ = by_the_route(content := staffing(45, 6, 10))
+    reached = factors(content, result)
+    for held in solution.held_back:
+        assert 0 <= min(reached.pop(name) for name in held.agents) - held.factor < 0.001
+    told = re.search(r"else it is at least \D*([\d.]+\d)", solution.held_back[-1].text)
+    assert 0.99 < float(told[1]) <= min(reached.values())
+
+
+def test_with_no_room_for_every_viewer_the_others_are_still_nearly_free_of_envy(
+    in_floats, monkeypatch
+):
+    monkeypatch.setattr(viewers, "_BRISK", 1)
+    in_floats(step_work=4000)
+    _, result, _ = by_the_route(content := staffing(120, 6, 25))
+    assert result.status == "optimal" and fairaudit.verify(content, result).valid
+    assert min(list(factors(content, result).values())[5:]) > 0.9 > result.alpha.upper
+
+
+def test_with_no_room_for_the_viewers_that_it_needs_alpha_is_still_bounded(in_floats):
+    _, exact, _ = by_the_route(content := projects(80, 4, 21, entitlements=[2, 1] * 40))
+    in_floats(step_work=0)
+    solution, result, values = by_the_route(content)
+    assert fairaudit.verify(content, result).valid
+    assert result.alpha.lower <= exact.alpha.upper and exact.alpha.lower <= result.alpha.upper
+    assert 0.9 * exact.alpha.lower < result.alpha.lower < result.alpha.upper < 1
+    assert solution.welfare.upper is None or solution.welfare.upper >= sum(values)
+
+
+@pytest.mark.parametrize(("cells", "error"), [(10**6, 1e-10), (60, 0.01)])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_short_lottery_has_the_chances_and_keeps_the_rules(monkeypatch, seed, cells, error):
+    monkeypatch.setattr(short_lottery, "_CELLS", cells)
+    rules = {"item_minimums": 3, "item_groups": {"a": "u", "b": "u"}, "group_capacities": {"u": 8}}
+    model = read_model(projects(30, 6, 6, items=list("abcdef"), **rules))
+    query = Query.of(Encoded(model), Promise(feasible=True), Budget())
+    program, rng = problem_of(query, None, one_each=True).program, np.random.default_rng(seed)
+    seats = np.repeat(range(6), [3, 5, 6, 5, 5, 6])
+    wanted = sum(p * np.eye(6)[rng.permutation(seats)] for p in rng.dirichlet([1] * 5))
+    lottery = short_lottery.short_lottery(program, wanted, Budget())
+    assert sum(p for p, _ in lottery) == 1
+    assert abs(sum(float(p) * np.eye(6)[kinds] for p, kinds in lottery) - wanted).max() < error
+    for counts in (np.bincount(kinds) for _, kinds in lottery):
+        assert 3 <= counts.min() <= counts.max() <= 6 and counts[:2].sum() <= 8
 
 
 def test_few_goods_with_no_constraints_get_the_best_lottery_over_matchings():

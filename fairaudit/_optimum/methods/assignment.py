@@ -26,11 +26,14 @@ from fairaudit._verify.checker import OPTIMAL_WIDTH
 from lp_models.budget import Budget, OutOfTimeError
 
 if TYPE_CHECKING:
-    from lp_models.chances.assignment import WorkLimits
+    from lp_models.chances.assignment import AssignmentResult, WorkLimits
+    from lp_models.chances.fairness import Fairness
 
 _log = logging.getLogger(__name__)
 
 _SEARCH_SHARE = 0.7  # the rest of the time is to write the chances as a lottery, and to audit it
+_LOTTERY_SHARE = 0.6
+_SEARCHABLE, _NEAR = 300, 0.9  # agents; a part of the bound on α
 _CELLS = 1_000_000  # agents times kinds
 _LEXIMIN_SHARE = 0.5
 _FLOAT_RANGE = 10**9
@@ -101,7 +104,7 @@ def pareto_optimal(query: Query) -> Distribution:
             chances.problem_of(query, goal.weights, one_each=True), query.budget
         )
         answer = AssignmentSearch(problem, DEFAULT, query.budget, leximin=False).run()
-    return _lottery(query.instance, answer.chances, query.budget) if answer else {}
+    return _lottery(query, answer)[0] if answer else {}
 
 
 def leximin(query: Query, solution: Solution) -> Solution:
@@ -190,13 +193,12 @@ def _searched(query: Query, goal: Goal, allowance: "WorkLimits") -> Solution:
         answer = AssignmentSearch(problem, allowance, budget, leximin=leximin).run()
     if answer is None:
         return NOTHING
-    distribution = _lottery(instance, answer.chances, budget)
+    distribution, fairness = _lottery(query, answer)
     # Judging every pair in every outcome would take longer than the search.
     judge = (
         replace(query, promise=replace(query.promise, factors=())) if is_enough(query) else query
     )
-    found, fairness = judge.audited(distribution), answer.fairness
-    if not found.distribution:
+    if not (found := judge.audited(distribution)).distribution:
         _log.info("assignment: the best chances do not keep the promise")
         return found
     assert found.alpha
@@ -204,18 +206,40 @@ def _searched(query: Query, goal: Goal, allowance: "WorkLimits") -> Solution:
     if not is_one_each(query):  # other allocations may do better
         return found._replace(welfare=WelfareStatus(None, False, answer.is_best, levels))
     lower = found.alpha.lower
-    is_as_planned = lower >= min(fairness.levels)
+    is_as_planned = lower >= min(answer.fairness.levels)
     upper = answer.upper if is_as_planned else None
     proof = WelfareStatus(upper, answer.is_best and not levels, answer.is_best, levels)
     found = found._replace(welfare=proof, held_back=described(instance, answer.face, fairness))
-    if (ceiling := fairness.ceiling) is None:
+    # With so many agents, no other route would come as near.
+    top = ceiling.level if (ceiling := fairness.ceiling) else 1
+    found = found._replace(final=query.n > _SEARCHABLE and lower >= _NEAR * top)
+    if ceiling is None:
         return found
     weights, named = chances.certificate(query, problem, ceiling)
     bounds = Bounds(lower, ceiling.level)
     return found._replace(alpha=bounds, weights=weights, prices=named)
 
 
-def _lottery(
+def _lottery(query: Query, answer: "AssignmentResult") -> tuple[Distribution, "Fairness"]:
+    """A lottery with the answer's chances, the likeliest outcome first, and the levels in it."""
+    if isinstance(answer.chances, list):
+        return _exact_lottery(query.instance, answer.chances, query.budget), answer.fairness
+    with query.budget.paused():
+        from lp_models.chances.short_lottery import factors, short_lottery
+        from lp_models.chances.viewers import as_reached
+
+    with query.budget.portion(_LOTTERY_SHARE):
+        lottery = short_lottery(answer.face, answer.chances, query.budget)
+    distribution, bundles = defaultdict[Allocation, Fraction](Fraction), _bundles(query.instance)
+    for probability, kinds in lottery:
+        query.budget.check()
+        held = ((agent, kind) for agent, kind in enumerate(kinds.tolist()) if kind >= 0)
+        distribution[_assignment(held, bundles, query.n)] += probability
+    fairness = as_reached(answer.fairness, factors(answer.face, lottery))
+    return _likeliest_first(distribution), fairness
+
+
+def _exact_lottery(
     instance: Model, chances: Sequence[Mapping[int, Fraction]], budget: Budget
 ) -> Distribution:
     """Assignments that average exactly to the chances, the likeliest first.
@@ -239,12 +263,21 @@ def _lottery(
 
     sure = [chances[agent][kind] == 1 for agent, kind in pairs]
     distribution: Distribution = {}
-    bundles = [[frozenset([good]) for good in goods] for goods in instance.copies.values()]
+    bundles = _bundles(instance)
     for probability, is_up in roundings(arcs, budget):
         held = (pair for pair, x, y in zip(pairs, sure, is_up, strict=False) if x or y)
         allocation = _assignment(held, bundles, len(chances))
         distribution[allocation] = distribution.get(allocation, 0) + probability
+    return _likeliest_first(distribution)
+
+
+def _likeliest_first(distribution: Distribution) -> Distribution:
     return dict(sorted(distribution.items(), key=lambda pair: -pair[1]))
+
+
+def _bundles(instance: Model) -> list[list[frozenset[int]]]:
+    """For each kind, each of its copies as a bundle."""
+    return [[frozenset([good]) for good in goods] for goods in instance.copies.values()]
 
 
 def _assignment(

@@ -206,7 +206,7 @@ def certificate(
     query: Query, problem: ChanceProblem, ceiling: Ceiling
 ) -> tuple[NamedWeights, NamedPrices]:
     """The weights on comparisons, and the prices with which `verify` need not enumerate."""
-    instance, members = query.instance, problem.program.types.members
+    instance, members = query.instance, ceiling.members
     weights: dict[tuple[str, ...], Fraction] = {}
     for row, price in sorted(ceiling.margin.prices.rows.items()):
         viewers, holders = (members[k] for k in divmod(row, len(members)))
