@@ -19,7 +19,7 @@ from fairaudit._formats.read import document, label, read_model, read_outcome
 from fairaudit._model import tickets
 from fairaudit._model.arguments import InstanceLike, OutcomeLike, OutcomeReading
 from fairaudit._model.errors import InputError, at, quoted, warn
-from fairaudit._model.keywords import option
+from fairaudit._model.keywords import naming_flags, option
 from fairaudit._model.model import braces
 from fairaudit._model.numbers import factor_text, text
 from fairaudit._model.outcome import Entry, Named, Outcome, allocation_text
@@ -88,7 +88,7 @@ class Draw(_Drawn):
         return [
             "Anyone who has the lottery's file can repeat the draw with this command, and should "
             "get the same result. That does not show how the seed was chosen.",
-            Code(f"fairaudit draw FILE --seed {self.seed}"),
+            _command("seed", self.seed),
         ]
 
     def _document(self) -> Document:
@@ -212,7 +212,7 @@ class PublicDraw(_Drawn):
             "published before the public values were known. Look those values up yourself, and run "
             "this command on the published file. It should show the same commitment and the same "
             "result. If several sources were announced, repeat the option for each, in order.",
-            Code('fairaudit draw FILE --public "VALUE"'),
+            _command("public", '"VALUE"'),
         ]
 
     def _document(self) -> Document:
@@ -229,6 +229,12 @@ class PublicDraw(_Drawn):
         else:
             lines.append(f"Public value, as read: {self.canonical}")
         return Document("Public draw", verdict, [Table(["person", "gets"], shares), *lines])
+
+
+def _command(keyword: str, value: int | str) -> Code:
+    """The command that repeats a draw. It has flags even on a page that was written from Python."""
+    with naming_flags():
+        return Code(f"fairaudit draw FILE {option(keyword, value)}")
 
 
 def _quoted(allocation: Named) -> Named:
