@@ -109,8 +109,8 @@ _EATING_WINS = Need(
 # Eating is quick and exact, and its outcomes tend to be Pareto optimal, but it ignores welfare.
 _FEASIBLE_EATING = [_SEATS, _GOODS, _agents(9, 300), _ONE_EACH, _NO_PROGRAM]
 _PARETO = Need(
-    "a promise of Pareto optimality, and no rules",
-    lambda q: bool(q.promise.factor("pareto")) and not q.instance.rules,
+    "a promise of Pareto optimality, and no optional items",
+    lambda q: bool(q.promise.factor("pareto")) and not any(x.optional for x in q.instance.rules),
 )
 _PRICED = [_SEATS, _GOODS, _ONE_EACH, _BY_VALUES, _PARETO]
 _IMPLIED = Need(

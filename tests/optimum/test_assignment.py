@@ -415,3 +415,32 @@ def test_every_outcome_within_prices_is_pareto_optimal(seed):
     for allocation in lottery:
         result = fairaudit.audit(content, named(query.instance, allocation), pareto=True)
         assert result.pareto.optimal and not result.wasted and not result.broken_constraints
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        {"agent_minimums": 1},
+        {"item_minimums": 4},
+        {"agent_minimums": 1, "item_minimums": {"a": 3, "b": 5, "f": 6}},
+        {"item_groups": dict.fromkeys("bcd", "u"), "group_capacities": {"u": 13}},
+        {
+            "agent_minimums": 1,
+            "item_minimums": 3,
+            "item_groups": dict.fromkeys("ab", "u") | dict.fromkeys("ef", "v"),
+            "group_capacities": {"u": 9, "v": 14},
+        },
+    ],
+)
+def test_under_rules_a_lottery_can_be_envy_free_with_no_outcome_that_a_trade_improves(rules):
+    rng = np.random.default_rng(0)
+    liking = rng.gumbel(size=(36, 6)) - np.log(np.arange(1, 7))
+    values = (1 + liking.argsort(axis=1).argsort(axis=1)).tolist()
+    content = projects(36, 6, 8, items=list("abcdef"), **rules) | {"valuations": values}
+    query = Query.of(Encoded(read_model(content)), Promise.checked(0, feasible=True), Budget())
+    lottery = assignment.pareto_optimal(query)
+    assert query.audited(lottery).alpha.lower == 1
+    for allocation in lottery:
+        assert fairaudit.audit(
+            content, named(query.instance, allocation), pareto=True
+        ).pareto.optimal
