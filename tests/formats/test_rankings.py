@@ -252,6 +252,50 @@ def test_an_untidy_answer_is_mended_and_named(content, places, warning, file):
     assert warning in said and bool(said) == bool(warning)
 
 
+def family(columns, *rows):
+    """A form that was filled in twice from one address."""
+    lines = (f"1/1/26 9:0{k},d@x.org,{row},{'Elm' if k else 'Oak'}," for k, row in enumerate(rows))
+    return "\n".join([f"Timestamp,Email,{columns},Choice 1,Choice 2", *lines, ""])
+
+
+@pytest.mark.parametrize(
+    ("columns", "row", "taken"),
+    [
+        ("Parent's name,Child's full name", "Di Ash,{} Ash", "Child's full name"),
+        ("Pupil,Guardian name", "{} Ash,Di Ash", "Pupil"),
+        ("Your name,Name of your child", "Di Ash,{} Ash", "Name of your child"),
+        ("Parent name,Name", "Di Ash,{} Ash", "Name"),
+        ("Name,Student's name (in full)", "Di Ash,{} Ash", "Student's name (in full)"),
+        ("Child's teacher's name,Child", "Mr Oz,{} Ash", "Child"),
+        ("First name,Last name,Child's name", "Di,Fir,{} Ash", "Child's name"),
+        ("Parent first name,Parent surname,Child first name,Surname", "Di,Fir,{},Ash", "Surname"),
+    ],
+)
+def test_siblings_are_named_by_their_own_column(columns, row, taken, file):
+    found, said = read(file("a.csv", family(columns, row.format("Al"), row.format("Bo"))))
+    assert found == {"Al Ash": {"Oak": 1}, "Bo Ash": {"Elm": 1}}
+    assert taken in said.partition("named by")[2].partition(", not by")[0]
+    assert "agent_column" in said
+
+
+@pytest.mark.parametrize(
+    ("columns", "rows"),
+    [
+        ("Your name,Dancer name", ["Di,Al", "Di,Bo"]),
+        ("Parent's name,For whom?", ["Di,Al", "Di,Bo"]),
+        ("Parent's name", ["Di", "Di"]),
+        ("For whom?", ["Al", "Bo"]),
+    ],
+)
+def test_answers_that_could_be_siblings_are_never_merged(columns, rows, file):
+    path = file("a.csv", family(columns, *rows))
+    with pytest.raises(InputError, match=r"two people.*agent_column"), collecting_warnings():
+        read_instance(path)
+    with collecting_warnings():
+        agents = read_instance(path, agent_column=columns.split(",")[-1]).agents
+    assert set(agents) == {row.split(",")[-1] for row in rows}
+
+
 def test_namesakes_with_different_addresses_stay_two_people(file):
     found, said = read(file("a.csv", TIMED + "1/1/26,a@x.org,Co,Oak,\n2/1/26,b@x.org,Co,Elm,\n"))
     assert found == {"Co (a@x.org)": {"Oak": 1}, "Co (b@x.org)": {"Elm": 1}}

@@ -26,6 +26,14 @@ _ASKS_WHY = re.compile(r"\b(?:why|reasons?|explain|motivation|comments?)\b")
 _LETTER = re.compile(r"[^\W\d_]")  # to pass over a table's numbers quickly
 _BRACKETED = re.compile(r"(.*?) ?\[(.+)\]", re.DOTALL)
 
+# Whose name a column may hold: that of the person who is placed, or of somebody else.
+_PLACED = "child|pupil|student|son|daughter|participant|applicant|candidate|camper|learner|kid"
+_OTHERS = (
+    "parent|guardian|carer|caregiver|mother|father|mum|mom|dad|contact|sibling|brother|sister"
+    "|friend|partner|teacher|tutor|supervisor|advis[eo]r|manager|doctor|school|class|club"
+    "|another|other|with"  # as in "Name of a pupil to go with"
+)
+
 # What a column says about the response or the person. The first pattern that fits decides.
 _ABOUT = {
     "time": "timestamp|zeitstempel|horodateur|marca temporal|date|time|submitted(?: at| on)?"
@@ -34,7 +42,9 @@ _ABOUT = {
     "|(?:student|user|employee|staff|matriculation) (?:id|number|no)|id number",
     "first name": "(?:.* )?(?:(?:first|given) ?name|forename|vorname)",
     "last name": "(?:.* )?(?:(?:last|family) ?name|surname|nachname)",
-    "name": r"(?:(?!project|course|group|team|supervisor).* )?name(?: \d)?|pupil|reviewer|employee",
+    "name": r"(?:(?!project|course|group|team|supervisor).* )?name(?: \d)?|reviewer|employee"
+    rf"|(?:your )?(?:{_PLACED}|parent|guardian)|(?:.* )?name of (?:.* )?(?:{_PLACED}|parent)\b.*"
+    rf"|(?:.* )?(?:{_PLACED})s? (?:\w+ ){{0,2}}name .*",
     "number": "|id|no|nr|number|index|(?:response|respondent) id",
 }
 
@@ -51,6 +61,14 @@ def about(heading: str) -> str | None:
     """What a heading says of the response or the person, as a key of `_ABOUT`."""
     said = words(heading)
     return next((key for key, pattern in _ABOUT.items() if re.fullmatch(pattern, said)), None)
+
+
+def names_the_placed(heading: str) -> bool | None:
+    """True for "Child's name", False for "Parent's name", and None if it does not say whose."""
+    said = words(heading)
+    if re.search(rf"\b(?:{_OTHERS})s?\b", said):  # also "Name of the child's teacher"
+        return False
+    return True if re.search(rf"\b(?:{_PLACED})s?\b", said) else None
 
 
 def speaks_of_ranks(heading: str) -> bool:

@@ -24,6 +24,7 @@ from fairaudit._model.words import listing
 
 _TITLE_ROWS = 10  # the most that may stand above a header
 _UNNAMED = ("", "anonymous")  # Microsoft Forms writes the latter where nobody signs in
+_NAMES = ("first name", "last name", "name")
 
 
 def below_title(grid: Grid, is_header: Callable[[Row], object]) -> int | None:
@@ -126,16 +127,44 @@ class Responses:
         if (given := self._options.take("agent_column")) is not None:
             with at(option("agent_column")):
                 return [headers.column_of_agents(self.header, given, set())]
-        parts = self._headed("first name")[:1] + self._headed("last name")[:1]
-        whole = self._headed("name")[:1]
-        if len(parts) == 2 or whole or parts:
-            return parts if len(parts) == 2 or not whole else whole
+        if named := self._headed(*_NAMES):
+            return self._likeliest(named)
         taken = (*columns, self._owed, self._loads)
         others = [k for k, about in enumerate(self._about) if not about and k not in taken]
         leading = [k for k in others if k < min(columns, default=1)]
         numbers = self._headed("number")
         first, headed = [k for k in leading if k == 0], [k for k in numbers if self.header[k].text]
         return (first + self._headed("address") + headed + leading + numbers)[:1]
+
+    def _standing(self, column: int) -> int:
+        """How likely a heading is to mean the person who is placed, from -1 to 1."""
+        return {True: 1, None: 0, False: -1}[headings.names_the_placed(self.header[column].text)]
+
+    def _likeliest(self, named: Sequence[int]) -> list[int]:
+        """Of several columns of names, the child's rather than the parent's. It says which."""
+        best = max(map(self._standing, named))
+        # A plain "Surname" may complete "Child's first name", but a parent's surname may not.
+        fitting = [k for k in named if self._standing(k) >= min(best, 0)]
+        fitting.sort(key=self._standing, reverse=True)
+        first, last, whole = ([k for k in fitting if self._about[k] == x][:1] for x in _NAMES)
+        parts = first + last
+        ways = [parts, whole] if len(parts) == 2 else [whole, parts]
+        chosen = next(way for way in ways if best in map(self._standing, way))
+        # A full name beside its own two parts leaves no doubt.
+        rest = [k for k in named if k not in chosen and not self._repeats(k, chosen)]
+        if rest or best < 0:
+            taken, left = ([quoted(self.header[k].text) for k in x] for x in (chosen, rest))
+            warn(
+                f"{self._grid.source}: the people to be placed are named by {listing(taken)}"
+                f"{f', not by {listing(left)}' * bool(left)}; if that is wrong, give the right "
+                f"heading to {option('agent_column')}"
+            )
+        return chosen
+
+    def _repeats(self, column: int, naming: Sequence[int]) -> bool:
+        """Whether a column has, in every row, the same name as the `naming` columns do."""
+        names = (" ".join(cell_at(row, k).text for k in naming) for row in self.rows)
+        return [*map(loose, names)] == [loose(cell.text) for cell in self.cells(column)]
 
     def _name(self, row: Row) -> str:
         return " ".join(filter(None, (cell_at(row, k).text for k in self._naming)))
@@ -206,6 +235,11 @@ class Responses:
     def _later(self, one: Row, other: Row) -> Row:
         """The later of one person's two answers, if the form's times show which that is."""
         said = f"{self._name(other)!r} answered twice, in rows {one[0].row} and {other[0].row}"
+        if doubt := self._sign_of_two_people(one, other):
+            raise InputError(
+                f"{said}, but {doubt}; if these are two people, give the heading of their names "
+                f"to {option('agent_column')}, and otherwise delete one"
+            )
         for column in self._headed("time")[::-1]:
             times = (_moments(cell_at(row, column).text) for row in (one, other))
             orders = {(a < b) - (a > b) for a, b in zip(*times, strict=False)}
@@ -214,6 +248,22 @@ class Responses:
                 warn(f"{self._grid.source}: {said}; only the later, row {later[0].row}, is read")
                 return later
         raise InputError(f"{said}; delete one, or if these are two people, tell their names apart")
+
+    def _sign_of_two_people(self, one: Row, other: Row) -> str:
+        """Why two rows under one name could be two people, such as siblings; or else nothing."""
+        if self._options.agent_column is not None:
+            return ""
+        naming = self._naming[0]
+        rivals = [k for k, x in enumerate(self._about) if x in _NAMES and self._standing(k) >= 0]
+        if self._about[naming] == "address" or self._standing(naming) < 0:  # a family may share it
+            unread = (k for k, x in enumerate(self._about) if not x and k not in self.columns)
+            rivals += [k for k in unread if headers.role(self.header[k]) != "note"]
+        for k in rivals:
+            if len({loose(cell_at(row, k).text) for row in (one, other)} - {*_UNNAMED}) > 1:
+                return f"{quoted(self.header[k].text)} differs"
+        if self._standing(naming) < 0:
+            return f"{quoted(self.header[naming].text)} may not name the person to be placed"
+        return ""
 
     # The instance.
 
