@@ -110,7 +110,7 @@ class Names:
     def __getitem__(self, thing: object) -> int:
         if (position := self.find(thing)) is not None:
             return position
-        raise unknown(self.what, name_of(thing), self.positions)
+        raise unknown(self._noun, name_of(thing), self.positions)
 
     def each_once(self, things: Iterable[object]) -> list[int]:
         """The positions of these names, of which none may repeat."""
@@ -122,6 +122,11 @@ class Names:
                 raise InputError(f"{self.what} {name_of(thing)!r} appears twice")
             positions[position] = None
         return list(positions)
+
+    @property
+    def _noun(self) -> str:
+        """What a message calls one of these, for a reader who has not met the word "agent"."""
+        return "person" if self.what == "agent" else self.what
 
 
 # Marks in `Model.unnamed`, in place of "items", once it is known how the goods are counted.
@@ -210,7 +215,7 @@ class Counted(Names):
             raise InputError(f"unknown item {name!r}; where some have no copies, give their names")
         if name == "0" and self.first is None:
             fix = f"; {option('first_item', 0)} counts from 0" if self.what == "item" else ""
-            raise ZeroUsed(f"unknown {self.what} '0'{fix}", self.what)
+            raise ZeroUsed(f"unknown {self._noun} '0'{fix}", self.what)
         if is_number(name) and self.what == "item" and not any(map(is_number, self.labels)):
             raise InputError(
                 f"unknown item {name!r}; {option('first_item')} reads numbers as positions"

@@ -101,7 +101,7 @@ def test_options_go_beside_any_format_and_replace_its_keys(file):
     ("text", "message"),
     [
         ("Pia,1\nQuin,1,2\n", "column B and column C could each hold the numbers"),
-        ("Pia,1\nQuinn,1\n", "row 2: unknown agent 'Quinn'"),
+        ("Pia,1\nQuinn,1\n", "row 2: unknown person 'Quinn'"),
         ("Pia,1\nPia,2\n", "row 2: 'Pia' appears twice"),
         ("Pia,many\nQuin,1\n", "row 1: the number for 'Pia' must be a whole number"),
     ],

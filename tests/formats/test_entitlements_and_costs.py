@@ -98,7 +98,7 @@ def test_costs_that_are_all_negative_get_a_warning():
         (TABLE, {"entitlements": "A=2"}, "'B' has no entitlement"),
         (TABLE, {"entitlements": "A=2,B=0"}, "'B' needs an entitlement above 0"),
         (TABLE, {"entitlements": "A=2,B=1,a=3"}, "appears twice"),
-        (TABLE, {"entitlements": "A=2,C=1"}, "unknown agent 'C'"),
+        (TABLE, {"entitlements": "A=2,C=1"}, "unknown person 'C'"),
         (TABLE, {"entitlements": "part"}, "no column headed 'part'"),
         (GOODS, {"entitlements": "part"}, "A=2,B=1"),
         ("agent,x,entitlement\nA,4,1\nB,2,\n", {}, "row 3, column C: agent 'B' has no"),

@@ -108,7 +108,7 @@ def table(*rows):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("a.csv", 'x,g\np,"1,000"\n', "row 2, column B: '1,000' could have"),
+        ("a.csv", 'x,g\np,"1,000"\n', "row 2, column B: '1,000' can be read in two ways"),
         ("a.csv", "x;g\np;1.000\n", "--decimal"),
         ("a.csv", "x;g;h\np;1,5;2.5\n", "row 2, column C"),
         ("a.csv", "x,g,g\np,1,2\n", "column C: item 'g' repeats row 1, column B"),
@@ -316,3 +316,24 @@ def test_a_large_coverage_is_worth_the_union_of_its_elements(unit):
     for goods in (range(2), range(3, 12)):
         union = {element for good in goods for element in covers[good]}
         assert instance.value("p", map(str, goods)) == sum(union) * unit
+
+
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        ('"£2,000",£900', [2000, 900]),
+        ('"1,500","$ 2,000"', [1500, 2000]),
+        ('"$1,250","$2,5"', [Fraction(5, 4), Fraction(5, 2)]),  # the second shows a decimal comma
+    ],
+)
+def test_pounds_and_dollars_have_commas_between_thousands(cells, values, file):
+    [valuation] = read_instance(file("a.csv", f"name,cup,jug\nAl,{cells}\n"))._model.valuations
+    assert [valuation.value(frozenset([k])) for k in (0, 1)] == values
+
+
+@pytest.mark.parametrize(("cell", "mark"), [("€2,000", "point"), ("2.000", "comma")])
+def test_a_doubtful_number_names_the_option_for_thousands(cell, mark, file):
+    path = file("a.csv", f"name;cup\nAl;{cell}\n")
+    with pytest.raises(InputError, match=f"separates thousands, add `decimal='{mark}'`"):
+        read_instance(path)
+    assert read_instance(path, decimal=mark)._model.totals[0] == 2000

@@ -199,9 +199,9 @@ def test_an_agents_own_number_comes_before_her_position():
 @pytest.mark.parametrize(
     ("outcome", "options", "message"),
     [
-        ({1: ["Item 1"]}, {}, "unknown agent '1'"),
-        ({1: [1], 3: [2]}, {"first_item": 1}, "unknown agent '3'"),
-        ({1: [1], "Quin": [2]}, {"first_item": 1}, "unknown agent '1'"),
+        ({1: ["Item 1"]}, {}, "unknown person '1'"),
+        ({1: [1], 3: [2]}, {"first_item": 1}, "unknown person '3'"),
+        ({1: [1], "Quin": [2]}, {"first_item": 1}, "unknown person '1'"),
         ({1: [1], 2: [4]}, {"first_item": 1}, "unknown item '4'"),
     ],
 )

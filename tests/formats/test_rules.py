@@ -127,6 +127,13 @@ def test_half_a_rule_gets_a_warning(keys, message):
         read_instance({"valuations": VALUES} | keys)
 
 
+def test_the_warning_of_unread_columns_names_all_that_were_read(file):
+    sheet = file("s.csv", "Club,Day,Maximum,Minimum\nart,Tue,2,1\nbio,Tue,1,1\ncad,Wed,1,0\n")
+    read = "read column 'Maximum' and column 'Minimum', not column 'Day'"
+    with pytest.warns(FairauditWarning, match=read):
+        read_instance(VALUES, copies=sheet)
+
+
 @pytest.mark.parametrize("heading", ["Min age", "Duration (min)", "Minimum GPA", "Max age"])
 def test_a_bound_on_something_else_is_no_rule(heading, file):
     sheet = file("s.csv", f"name,{heading},seats\nart,3,2\nbio,2,1\ncad,2,1\n")

@@ -202,7 +202,7 @@ def test_half_of_everyones_points_may_go_to_one_good():
 def test_a_row_of_seats_is_suspected_under_other_labels(label):
     rows = [[5, 3, 1], [2, 5, 4], [1, 2, 4], [3, 3, 5], [2, 1, 2]]
     _, said = read(pd.DataFrame(rows, [*PEOPLE, "Hal", label], GOODS[:3]))
-    assert f"{label!r} is read as an agent" in said
+    assert f"{label!r} is read as a person" in said
 
 
 CLASS = ["Ann", "Bo", "Cy", "Di", "Eli", "Fay", "Gus", "Hal", "Ida", "Jo", "Kim", "Lu"]
@@ -246,7 +246,7 @@ def test_a_row_beyond_an_empty_line_is_suspected(transpose, file):
         for k, row in enumerate(body):
             table += [[""] * 5, row] if k in gaps else [row]
         path = file("a.csv", text(zip(*table, strict=True) if transpose else table))
-        assert ("'Eli' is read as an agent" in read(path, transpose=transpose)[1]) == (gaps == [4])
+        assert ("'Eli' is read as a person" in read(path, transpose=transpose)[1]) == (gaps == [4])
 
 
 def test_ordinary_ratings_are_seldom_suspected():
@@ -254,7 +254,7 @@ def test_ordinary_ratings_are_seldom_suspected():
     for n, m in [(6, 4), (12, 4), (24, 8)] * 50:
         rows = [[generator.randint(1, 5) for _ in range(m)] for _ in range(n)]
         frame = pd.DataFrame(rows, [*CLASS, *(x + "la" for x in CLASS)][:n], list("abcdefgh")[:m])
-        alarms += "is read as an agent" in read(frame)[1]
+        alarms += "is read as a person" in read(frame)[1]
     assert alarms <= 1
 
 

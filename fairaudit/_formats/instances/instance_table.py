@@ -50,7 +50,7 @@ def prepared(grid: Grid, options: Options) -> Grid:
     grid.refuse_errors()
     if len(grid.rows) < 2 or max(map(len, grid.rows)) < 2:
         raise InputError(
-            "expected a header of items, then a row for each agent with the name first; for bare "
+            "expected a header of items, then a row for each person with the name first; for bare "
             f"numbers use {option('format', 'matrix')}, and docs/formats.md lists the other formats"
         )
     return grid
@@ -64,7 +64,7 @@ def _values(by_agent: Sequence[Row], grid: Grid, mark: str | None, options: Opti
     for k in [k for k, cell in enumerate(cells) if cell.text in barring]:
         options.embedded.barred.add(divmod(k, width))
         cells[k] = cells[k]._replace(text="0")
-    remedy = f"; {option('bar_missing')} would bar the agent from the item"
+    remedy = f"; {option('bar_missing')} would bar that person from the item"
     numbers = read_numbers(cells, grid, mark, remedy)
     return [numbers[k * width : (k + 1) * width] for k in range(len(by_agent))]
 
@@ -161,11 +161,13 @@ def _labels_and_body(grid: Grid, options: Options) -> tuple[Row, Row, list[Row]]
     for row in body:
         if len(row) > len(header) or not sounds_like_summary(row[0].text):  # a total may end early
             check_width(row, len(header) + 1)
-    across, down = ("agent", "item") if options.transpose else ("item", "agent")
+    across = "agent" if options.transpose else "item"
     if role(corner) == across and options.agent_column is None:
-        fix = "leave out" if options.transpose else "use"
+        read, meant, fix = "a person", "the things to share out", "add"
+        if options.transpose:
+            read, meant, fix = "a thing to share out", "people", "leave out"
         warn(
-            f"{grid.source}: rows are read as {down}s; if they are {across}s, "
+            f"{grid.source}: each row is read as {read}; if the rows are {meant}, "
             f"{fix} {option('transpose')}"
         )
     if options.agent_column is None:

@@ -285,7 +285,8 @@ class SideTable:
             [column] = found
         self._check_unknown_rows(column)
         if unread := [k for k in others if k != column]:
-            warn(f"{self._grid.source}: read {self._called([column])}, not {self._called(unread)}")
+            read = self._called([column, *(k for k in self._others() if k in read_too)])
+            warn(f"{self._grid.source}: read {read}, not {self._called(unread)}")
         return self.numbers_in(column, check, skip_empty=quantity == "minimum")
 
     def numbers_in(self, column: int, check: Check, *, skip_empty: bool) -> dict[str, Exact]:

@@ -151,7 +151,7 @@ def warn_of_seats(
             others = (other for other in agents if other != agent)
             if agent and are_counts and not summaries.is_one_of_a_series(agent, others):
                 warn(
-                    f"{source}: {agent!r} is read as an agent; if its numbers are the seats or "
+                    f"{source}: {agent!r} is read as a person; if its numbers are the seats or "
                     f"copies of each item, give {option('copies')} {agent!r}"
                 )
 
@@ -226,7 +226,7 @@ def _warn_of_loads(goods: Sequence[str], source: str) -> None:
     for good in goods:
         if _LOAD.fullmatch(summaries.words_of(good)):
             warn(
-                f"{source}: {good!r} is read as an item; if it says how many items each agent can "
+                f"{source}: {good!r} is read as an item; if it says how many items each person can "
                 f"use, give {option('capacity')} {good!r}"
             )
 

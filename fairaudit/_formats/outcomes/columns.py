@@ -44,7 +44,7 @@ class Columns:
             if self.agents[0] < self.goods[0]:
                 # Only a list of goods may leave a holder blank.
                 if goods and not holders and first.text in ("", "-"):
-                    raise InputError(f"{first.place}: the agent has no name")
+                    raise InputError(f"{first.place}: the person has no name")
             elif holders and not goods and not first.text and _has_copies(above, builder):
                 warn(
                     f"{builder.source}: {first.place} is empty, so {holders[0][1]!r} gets nothing "
@@ -102,7 +102,7 @@ def find(header: Row, rows: list[Row], builder: Builder, taken: Collection[int] 
     free = [k for k in free if k not in agents]
     goods = chosen.get("item") or table.good_columns(free, agents[0] if agents else 0)
     if not agents or (not goods and taken):
-        raise InputError(f"expected a column of agents and one of items; {_advice()}")
+        raise InputError(f"expected a column of people and one of items; {_advice()}")
     if zeros := [cell for cell in table.cells[agents[0]] if cell.text == "0"]:
         with at(zeros[0].place):
             builder.agents.each_once(["0"])  # shows counting from 0, in whichever row it stands

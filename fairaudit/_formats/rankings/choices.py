@@ -156,7 +156,7 @@ def read(grid: Grid, options: Options) -> Model:
     header = grid.rows[0]
     form = Responses(grid, columns, options)
     if not form.columns:
-        raise InputError("expected a row for each agent, with the name and then the choices")
+        raise InputError("expected a row for each person, with the name and then the choices")
     is_one_list = len(form.columns) == 1 and not headings.place_in(header[form.columns[0]].text)
     if is_one_list and headings.puts_worst_first((heading := header[form.columns[0]]).text):
         raise InputError(

@@ -101,7 +101,7 @@ def read(grid: Grid, options: Options) -> Model:
     header = grid.rows[0]
     if len(grid.rows) < 2 or len(header) < 2 or all(map(looks_numeric, header)):
         raise InputError(
-            "expected a header of items, then a row of ranks for each agent with the name first; "
+            "expected a header of items, then a row of ranks for each person with the name first; "
             f"for bare ranks use {option('format', 'matrix')} and {option('scoring')}"
         )
     has_corner = not header[0].text or headers.role(header[0]) or headings.about(header[0].text)

@@ -193,7 +193,7 @@ class Responses:
         """Drop the earlier answers of whoever answered twice, and name everyone."""
         if not self._naming:
             warn(
-                f"{self._grid.source}: the agents have no names, so they are numbered from 1; if a "
+                f"{self._grid.source}: the people have no names, so they are numbered from 1; if a "
                 f"column does hold names, give {option('agent_column')}"
             )
             return list(numbered(len(self.rows)))

@@ -83,7 +83,7 @@ def model(
     *,
     are_ratings: bool = False,
 ) -> Model:
-    """An instance in which an item that an agent left out is worth 0, or else is barred to her."""
+    """An instance in which an item that someone left out is worth 0, or else is barred to her."""
     limits.enforce_shape(len(agents), len(items))
     if options.take("bar_missing"):
         for agent, row in enumerate(values):
@@ -98,7 +98,7 @@ def model(
 def _warn_of_omissions(
     values: Sequence[Values], items: int, are_ratings: bool, options: Options, source: str
 ) -> None:
-    """Warn where 0 for an item that an agent left out may be far from what she meant.
+    """Warn where 0 for an item that someone left out may be far from what she meant.
 
     The end of a ranking is rightly worth 0, unless that puts it above something that is ranked.
     Among ratings, as in reviewers' bids, an omission often marks a conflict of interest.
@@ -109,6 +109,6 @@ def _warn_of_omissions(
     if partial and (are_ratings or is_preferred):
         effect = ", which makes it better than some that she listed" if is_preferred else ""
         warn(
-            f"{source}: an item that an agent left out is read as worth 0{effect}; if they "
+            f"{source}: an item that someone left out is read as worth 0{effect}; if they "
             f"must not get it, as with a conflict of interest, set {option('bar_missing')}"
         )

@@ -17,6 +17,7 @@ _SPACES = " '’\u00a0\u202f\u2009"
 _CURRENCY = "$€£¥"
 _DASHES = "−–"
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_THOUSANDS_IN_MONEY = re.compile(r"[£$]\D{0,2}\d{1,3},\d{3}")
 _LOOKS_NUMERIC = re.compile(
     rf"[-+{_DASHES}({_CURRENCY}\s]{{0,4}}[.,]?\d[\d.,/{_SPACES}]*(?:[eE][+-]?\d+)?"
     rf"[-{_DASHES})%{_CURRENCY}\s]{{0,4}}"
@@ -107,17 +108,23 @@ def _number(cell: Cell, mark: str) -> Exact:
 
 
 def decimal_mark(cells: Sequence[Cell], grid: Grid) -> str:
-    """The table's decimal mark, as the first cell that can be read only one way shows it."""
-    doubtful = None
+    """The table's decimal mark, as the first cell that can be read only one way shows it.
+
+    If no cell does, an amount such as £2,000 or $2,000 is taken to be in thousands.
+    """
+    doubtful, is_sterling_or_dollars = None, False
     for cell in _unusual(cells):
         fits = [mark for mark, pattern in _SPELLINGS.items() if pattern.fullmatch(_bare(cell))]
         if len(fits) == 1:
             return fits[0]
-        if not doubtful and _EITHER.fullmatch(_bare(cell)):
-            doubtful = cell
-    if doubtful and ("," in doubtful.text or grid.delimiter == ";"):
+        if _EITHER.fullmatch(_bare(cell)):
+            doubtful = doubtful or cell
+            is_sterling_or_dollars |= bool(_THOUSANDS_IN_MONEY.search(cell.text))
+    if doubtful and not is_sterling_or_dollars and ("," in doubtful.text or grid.delimiter == ";"):
+        used, other = ("comma", "point") if "," in doubtful.text else ("point", "comma")
         raise InputError(
-            f"{doubtful.place}: {doubtful.text!r} could have a decimal mark or a thousands "
-            f"separator; set {option('decimal', 'point')} or {option('decimal', 'comma')}"
+            f"{doubtful.place}: {doubtful.text!r} can be read in two ways; if its {used} separates "
+            f"thousands, add {option('decimal', other)}, and if it is a decimal {used}, add "
+            f"{option('decimal', used)}"
         )
     return "point"

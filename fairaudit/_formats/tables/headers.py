@@ -166,7 +166,7 @@ def column_of_agents(header: Row, name: Any, goods: set[int]) -> int:
     if len(found) > 1:
         raise InputError(f"choose one of {listing([repr(header[k].text) for k in found])}")
     if not found and 0 in goods and header[0].text and len(goods) < len(header):
-        raise InputError("the first column is an item, so name the column of the agents")
+        raise InputError("the first column is an item, so name the column of the people")
     return found[0] if found else 0
 
 
