@@ -90,6 +90,7 @@ def audit(
         target: The ex-ante notion that `compare` maximises.
         feasible: Limit `compare` to allocations that keep the constraints and waste nothing.
         letters: A folder in which to write one page for each agent, from her own values alone.
+            With `subsidy`, it also has her payments and the verdict for everyone.
         name_others: Say in each letter who holds the other shares.
         letter_note: A plain text file whose lines are added to every letter, such as whom to ask.
         samples: How often to call a function; 1,000 times by default.

@@ -49,6 +49,11 @@ def headline(record: AuditRecord) -> str:
     return " ".join(filter(None, said + _mixed(record)))
 
 
+def verdict(record: AuditRecord) -> str:
+    """The headline's first sentence, for an outcome that has allocations. It names nobody."""
+    return _verdict(record, avoidable(record))
+
+
 def _verdict(record: AuditRecord, found: Avoidable) -> str:
     """One short sentence that can be quoted alone. An estimate or a rounded lottery has none."""
     if record.broken_constraints:
@@ -130,7 +135,8 @@ def _left_out(record: AuditRecord) -> list[str]:
             get = "gets" if len(empty) == 1 else "get"
             named = f" ({plain.who(record.instance, empty)})" * (len(empty) <= plain.NAMED)
             said.append(f"{persons(len(empty))}{named} {get} nothing.")
-    if left := record.unallocated:
+    said += _not_running(record)
+    if left := left_over(record):
         noun, state = leftover_words(record)
         verb = "is" if len(left) == 1 else "are"
         what = plural(len(left), noun)
@@ -145,19 +151,39 @@ def _left_out(record: AuditRecord) -> list[str]:
     return said
 
 
+def left_over(record: AuditRecord) -> list[str]:
+    """What some outcome gives to nobody, but for the places in what never runs."""
+    closed = feasibility.not_running(record.instance, record.distribution)
+    return [name for name in record.unallocated if not closed.get(name)]
+
+
+def _not_running(record: AuditRecord) -> list[str]:
+    """Which optional items do not run, or may not."""
+    said, closed = [], feasibility.not_running(record.instance, record.distribution)
+    for never in (True, False):
+        if names := [name for name, always in closed.items() if always == never]:
+            verb = ("do" if len(names) > 1 else "does") if never else "may"
+            what = re.sub("^the ", "The ", plain.things(record.instance, names))
+            said.append(f"{what} {verb} not run{'' if never else ', depending on the draw'}.")
+    return said
+
+
 def _why_left(record: AuditRecord) -> str:
     """Why nobody could take what is left, in outcomes that keep the rules and waste nothing."""
     instance, rules, is_unwanted = record.instance, dict[CountRule, None](), False
     assert instance.constraints
+    closed = feasibility.not_running(instance, record.distribution)
     is_full, held = instance.constraints.is_full, enumerate(record.expectations.chances)
     if all(is_full(agent, instance.kinds(bundle)) for agent, bundles in held for bundle in bundles):
         if not instance.is_one_each:
             return "everyone has a full load"
-        supply = plural(len(instance.items), leftover_words(record)[0])
+        offered = sum(not closed.get(name) for name in instance.items)
+        supply = plural(offered, leftover_words(record)[0])
+        supply += ", not counting what does not run," * (offered < len(instance.items))
         return f"everyone is placed: there are {supply} for {persons(len(instance.agents))}"
     for allocation in record.distribution:
         obstacles = feasibility.obstacles(instance, allocation)
-        rules |= dict.fromkeys(filter(None, obstacles.values()))
+        rules |= {x: None for name, x in obstacles.items() if x and not closed.get(name)}
         is_unwanted |= len(obstacles) < len(instance.copies)
     say = plain.Everyday(instance).say
     causes = [

@@ -33,11 +33,11 @@ def any_scoring(record: AuditRecord) -> tuple[str, ...]:
     return tuple(n for n, found in findings.items() if n in names and found.holds is not None)
 
 
-def note(record: AuditRecord, shown: list[Notion]) -> list[str]:
+def note(record: AuditRecord, shown: list[Notion], *, for_anyone: bool) -> list[str]:
     """How the rankings were scored, and what the marks on the `shown` verdicts mean."""
     if not (rankings := record.instance.rankings):
         return []
-    said, safe = ranks.scoring_note(rankings.scoring), any_scoring(record)
+    said, safe = ranks.scoring_note(rankings.scoring, for_anyone=for_anyone), any_scoring(record)
     marked = [notion.name in safe for notion in shown]
     if any(marked):
         envy = "who envies whom" + " after the draw" * (not record.certain)

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from fairaudit._audit import alternatives, in_ranks
-from fairaudit._audit.headline import LEFTOVERS_NAMED, advice, headline, leftover_words
+from fairaudit._audit.headline import LEFTOVERS_NAMED, advice, headline, left_over, leftover_words
 from fairaudit._audit.letters.folder import INDEX
 from fairaudit._audit.record import AuditRecord
 from fairaudit._audit.request import GATES, Requirement
@@ -197,13 +197,14 @@ def _violations(record: AuditRecord, most: int | None) -> list[Block]:
 def _notes(record: AuditRecord, most: int | None) -> list[Block]:
     """Leftovers, the scoring or else welfare, and how to read PROP and EFX here."""
     instance, certain, blocks = record.instance, record.certain, list[Block]()
-    if len(left := record.unallocated) > LEFTOVERS_NAMED:
+    if len(left := left_over(record)) > LEFTOVERS_NAMED:
         where = "" if certain else " in one outcome or another"
         noun, state = leftover_words(record)
         names = listing(plain.counted(left), most or len(left))
         blocks.append(f"These {plural(len(left), noun)} are {state}{where}: {names}.")
-    blocks += in_ranks.note(record, [notion for notion, _ in _shown(record)]) or [_welfare(record)]
-    shown = {notion.name for notion, _ in _shown(record)}
+    notions = [notion for notion, _ in _shown(record)]
+    blocks += in_ranks.note(record, notions, for_anyone=most is None) or [_welfare(record)]
+    shown = {notion.name for notion in notions}
     if "prop" in shown and instance.values_best_subset and _cannot_use_everything(record):
         part = "their entitlement's part" if instance.is_weighted else f"1/{len(instance.agents)}"
         blocks.append(
@@ -246,31 +247,21 @@ def _payments(record: AuditRecord, most: int | None) -> list[Block]:
         return [said]
 
     amounts = (*subsidy.payments.values(), *subsidy.transfers.values())
-    money = partial(_amount, are_whole=all(amount.denominator == 1 for amount in amounts))
+    money = partial(plain.money, are_whole=all(amount.denominator == 1 for amount in amounts))
 
     def transfer(amount: Fraction) -> str:
         return f"{'receives' if amount > 0 else 'pays'} {money(abs(amount))}" if amount else "0"
 
     ranked = sorted(subsidy.payments.items(), key=lambda pair: -pair[1])
     rows = [[a, money(paid), transfer(subsidy.transfers[a])] for a, paid in ranked]
-    said += " If there is no money from outside, transfers between the people do the same."
+    said += (
+        " That money would come from outside. With no such money, the people can pay each other "
+        "instead. The table shows both ways: use one column or the other, not both."
+    )
     if any((100 * amount).denominator > 1 for amount in amounts):
-        said += " The amounts below are rounded; the JSON has them exactly."
-    return [
-        said,
-        *_cut(Table(["person", "payment from outside", "or transfer"], rows), most),
-    ]
-
-
-def _amount(money: Fraction, *, are_whole: bool) -> str:
-    """An amount to two decimal places, unless all amounts `are_whole`.
-
-    A tiny one keeps three digits, since values may be in any unit.
-    """
-    if money < Fraction(1, 10) and (100 * money).denominator > 1:
-        return plain.figure(money, about="")
-    units, hundredths = divmod(round(100 * money), 100)
-    return f"{units:,}" if are_whole or not money else f"{units:,}.{hundredths:02}"
+        said += " The amounts below are rounded."
+    columns = ["person", "either: gets from outside", "or: settles with the others"]
+    return [said, *_cut(Table(columns, rows), most)]
 
 
 def _cut(table: Table, most: int | None) -> list[Block]:

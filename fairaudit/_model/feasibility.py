@@ -1,7 +1,7 @@
 """Broken constraints and wasted goods, which a feasible allocation has none of."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from fairaudit._model.constrained import Constrained
@@ -70,6 +70,18 @@ def obstacles(instance: Model, allocation: Allocation) -> dict[str, CountRule | 
         for kind in sorted(rule.kinds)
     }
     return found | {name: None for kind, name in enumerate(names) if kind not in left}
+
+
+def not_running(instance: Model, allocations: Collection[Allocation]) -> dict[str, bool]:
+    """Each optional item that some allocation gives to nobody, and whether they all do."""
+    optional = [rule for rule in instance.rules if rule.optional]
+    found = Counter(
+        rule.name
+        for allocation in (allocations if optional else ())
+        for rule, count in _counts(instance, allocation, optional)
+        if not count
+    )
+    return {name: count == len(allocations) for name, count in found.items()}
 
 
 def at_minimum(instance: Model, allocation: Allocation) -> dict[str, CountRule]:

@@ -62,7 +62,7 @@ class CountRule:
         """What the rule asks of its subject, such as "needs at least 2 people"."""
         bounds = []
         if self.least:
-            bounds.append(f"needs at least {self._amount(self.least)}{' or none' * self.optional}")
+            bounds.append(f"needs at least {self._amount(self.least)}{' to run' * self.optional}")
         if self.most is not None:
             bounds.append(f"can take at most {self._amount(self.most)}")
         return " and ".join(bounds)

@@ -201,7 +201,9 @@ class BestResult(SearchResult):
             blocks.append(f"As a cross-check in floating point, {self.backend} found α = {found}.")
         if self.reason:  # no value or notion had a part in it
             return blocks
-        return [*blocks, *self._notes(all_is_well=bool(self.alpha and self.alpha.lower == 1))]
+        all_is_well = bool(self.alpha and self.alpha.lower == 1)
+        is_page = most is None and isinstance(audience, plain.PlainAudience)
+        return [*blocks, *self._notes(all_is_well=all_is_well, for_anyone=is_page)]
 
     def _document(self) -> Document:
         exact = self._exact_document()

@@ -71,10 +71,12 @@ class SearchResult(Result):
             return promise.at("ef1", Fraction(0)).at("efx", Fraction(0))
         return promise
 
-    def _notes(self, *, efx: bool = False, all_is_well: bool = False) -> list[str]:
+    def _notes(
+        self, *, efx: bool = False, all_is_well: bool = False, for_anyone: bool = False
+    ) -> list[str]:
         """How the notions were read, where that could be in doubt."""
         notes = setting_notes(self.setting, weighted=bool(self.entitlements))
-        notes += ranks.scoring_note(self.scoring)
+        notes += ranks.scoring_note(self.scoring, for_anyone=for_anyone)
         if promises.variant_matters(self._instance, self.efx, all_is_well=all_is_well):
             names = [*["efx"] * efx, *dict(self._telling_promise.factors)]
             notes += promises.zero_notes(names, self.efx, self.setting)

@@ -113,6 +113,9 @@ def _legend(instance: Model, certain: bool, envious: bool) -> str:
     """How to read the table of people."""
     said = "Every figure is by that person's own values"
     said += ", and is rounded." if certain else ", on average over the draw, and is rounded."
+    said += " A percentage that compares two values is rounded down." * (
+        instance.sign != "mixed" or envious
+    )
     if instance.values_best_subset:
         said += " A share counts as the best part of it that they could use."
         said += " Their ideal share is the best that the rules allow them, given a free choice."

@@ -126,6 +126,17 @@ def _is_everyday_whole(number: Fraction) -> bool:
     return number.denominator == 1 and abs(number) < 10**15
 
 
+def money(amount: Fraction, *, are_whole: bool) -> str:
+    """An amount to two decimal places, unless all amounts `are_whole`.
+
+    A tiny one keeps three digits, since values may be in any unit.
+    """
+    if amount < Fraction(1, 10) and (100 * amount).denominator > 1:
+        return figure(amount, about="")
+    units, hundredths = divmod(round(100 * amount), 100)
+    return f"{units:,}" if are_whole or not amount else f"{units:,}.{hundredths:02}"
+
+
 def part(ratio: Fraction) -> str:
     """A ratio as a percentage, rounded down so that a shortfall never reads as 100%.
 

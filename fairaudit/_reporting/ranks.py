@@ -16,6 +16,7 @@ import numpy as np
 
 from fairaudit._fairness.appraisal import Appraiser
 from fairaudit._fairness.expectations import Expectations
+from fairaudit._model import feasibility
 from fairaudit._model.constrained import Constrained
 from fairaudit._model.keywords import option
 from fairaudit._model.model import Model
@@ -31,6 +32,14 @@ from fairaudit._reporting.document import Block, Figure, Heading, Table
 
 _SPOKEN = 3  # places, in the opening sentence
 _TABULATED = 10  # places, after which the rest share a row
+_SCORINGS = {
+    "borda": "each place on a list counts one point more than the next",
+    "borda-ranked": "each place on a list counts one point more than the next, and the last place "
+    "on the longest list counts 1",
+    "approval": "every choice counts 1",
+    "harmonic": "a first choice counts 1, a second 1/2, a third 1/3, and so on",
+    "lexicographic": "each place on a list counts twice as much as the next",
+}
 
 
 def applies(instance: Model) -> bool:
@@ -94,10 +103,13 @@ def with_places(names: Iterable[str], own: Places, whose: str = "") -> str:
     )
 
 
-def scoring_note(scoring: str | None) -> list[str]:
-    """The sentence that says how rankings became values, if they did."""
+def scoring_note(scoring: str | None, *, for_anyone: bool = False) -> list[str]:
+    """How rankings became values, if they did. A page `for_anyone` names no rule and no option."""
     if scoring is None:
         return []
+    if for_anyone:
+        points = _SCORINGS.get(scoring) or f"from the first choice down, they are {scoring}"
+        return [f"Choices are turned into points: {points}."]
     rule = f"the rule {scoring}" if scoring[:1].isalpha() else f"the scores {scoring}"
     return [f"Choices are turned into points by {rule}; {option('scoring')} changes that."]
 
@@ -302,8 +314,15 @@ def by_item(instance: Model, allocation: Allocation) -> list[Block]:
     for name, bundle in zip(instance.agents, allocation, strict=True):
         for item in instance.names(bundle):
             holders[item].append(plain.person(name))
+    closed = feasibility.not_running(instance, [allocation])
     rows = [
-        [item, f"{len(holders[item]):,} of {len(copies):,}", ", ".join(holders[item]) or "nobody"]
+        [item, "", "It does not run."]
+        if item in closed
+        else [
+            item,
+            f"{len(holders[item]):,} of {len(copies):,}",
+            ", ".join(holders[item]) or "nobody",
+        ]
         for item, copies in instance.copies.items()
     ]
     noun, columns = instance.noun, [instance.noun.title(), "Taken", "Who gets it"]

@@ -215,7 +215,7 @@ def test_sentences_fit_their_subject_and_their_figures():
     pages = letters(VALUES, FIRST)
     assert "you do at least as well as anyone else." in pages["Pia"]
     assert "1 of the other 2 people does better than you." in pages["Quin"]
-    assert "2 of the other 2 people do better than you." in pages["Rex"]
+    assert "both of the others do better than you." in pages["Rex"]
     assert "You have no chores." in letters(VALUES, {"Pia": ["cup"]}, costs=True)["Rex"]
 
 
@@ -321,3 +321,22 @@ def test_a_real_term(real):
     paths = real / "umass/courses-scarce.json", real / "umass/courses-scarce.first-come.json"
     found = [*map(scores, letters(*paths).values())]
     assert [sum(x[name] < 100 for x in found) for name in ("EF", "EF1")] == [340, 236]
+
+
+def test_payments_reach_the_letters_only_when_they_are_asked_for():
+    # Everyone values the shares at 3, 2 and 1, so the payments are 0, 1 and 2, or -1, 0 and 1.
+    pages = {name: words(x) for name, x in letters(VALUES, FIRST, subsidy=True).items()}
+    for name, outside, among in [
+        ("Pia", "nothing", "pay 1."),
+        ("Quin", "1", "neither pay nor receive"),
+        ("Rex", "2", "receive 1."),
+    ]:
+        assert f"from outside, you would receive {outside}." in pages[name]
+        assert f"instead, you would {among}" in pages[name]
+        assert "This division is fair to within one item." in pages[name]
+        assert "rest on everyone's values" in pages[name]
+    assert not re.search("verdict|ayments", words(letters(VALUES, FIRST)["Rex"]))
+    values = {"A": {"x": 2, "y": 1}, "B": {"x": 1, "y": 2}}
+    assert "No payments could" in words(
+        letters(values, {"A": ["y"], "B": ["x"]}, subsidy=True)["A"]
+    )

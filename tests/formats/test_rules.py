@@ -15,7 +15,7 @@ KEYS = {
     "group_capacities": {"Ng": 3, "Oz": 1},
 }
 RULES = [
-    ("item_minimums", "art", "needs at least 2 people or none"),
+    ("item_minimums", "art", "needs at least 2 people to run"),
     ("item_minimums", "bio", "needs at least 1 person"),
     ("group_capacities", "Ng", "can take at most 3 people"),
     ("group_capacities", "Oz", "can take at most 1 person"),

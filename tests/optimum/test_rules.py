@@ -158,7 +158,7 @@ LABS = ["lab1", "lab2", "lab3"]
         (
             labs("ABCD", **ONE_EACH, agent_minimums=1, item_minimums=3, optional_items=LABS),
             "these rules cannot all be kept: each of A, B, C and D needs at least 1 item; each of "
-            "lab1, lab2 and lab3 needs at least 3 people or none.",
+            "lab1, lab2 and lab3 needs at least 3 people to run.",
         ),
     ],
 )

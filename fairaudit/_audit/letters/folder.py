@@ -118,6 +118,13 @@ class LetterFolder:
                 table = spreadsheet.csv_of_rows([_INDEX_COLUMNS, *self._index])
                 pending.enter_context(index).write_bytes(table.encode("utf-8-sig", "replace"))
             stale = self._set_aside_stale()
+            if is_outdated := not self._index and _has_mark(self._folder / INDEX, _INDEX_MARK):
+                _set_aside(self._folder / INDEX)
+        if is_outdated:
+            warn(
+                f"{self._folder} held {INDEX} from an earlier run, and this run has no addresses, "
+                "so .old was added to its name"
+            )
         if stale:
             warn(
                 f"{self._folder} held {plural(len(stale), 'letter')} that this run does not "
@@ -133,10 +140,14 @@ class LetterFolder:
             if unicodedata.normalize("NFC", entry.name) not in current and _has_mark(entry, _MARK)
         ]
         for entry in stale:
-            names = (f"{entry}.{k}.old" if k > 1 else f"{entry}.old" for k in count(1))
-            with files.explained(entry):
-                entry.rename(next(name for name in names if not os.path.lexists(name)))
+            _set_aside(entry)
         return [entry.name for entry in stale]
+
+
+def _set_aside(path: Path) -> None:
+    names = (f"{path}.{k}.old" if k > 1 else f"{path}.old" for k in count(1))
+    with files.explained(path):
+        path.rename(next(name for name in names if not os.path.lexists(name)))
 
 
 def _is_replaceable(path: Path, mark: bytes) -> bool:

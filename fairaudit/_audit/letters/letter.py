@@ -42,13 +42,14 @@ class Chances(NamedTuple):
 
 @dataclass(frozen=True)
 class Letter:
-    """What one letter says. Nothing here may depend on the values of anyone but its reader."""
+    """What one letter says. Only `settlement` may depend on the values of anyone but its reader."""
 
     record: AuditRecord
     reader: AgentSummary
     chances: Chances | None  # of the audited lottery, or of the one that the outcome came from
     factors: Mapping[str, Fraction]  # hers, after the draw
     leftovers: Sequence[str]
+    settlement: Sequence[str]  # the verdict for everyone and her payments, if those were asked for
     obstacles: Mapping[str, CountRule | None]  # to taking an item; see `feasibility`
     at_minimum: Mapping[str, CountRule]  # the obstacles to leaving one
     name_others: bool
@@ -59,12 +60,17 @@ class Letter:
     def document(self) -> Document:
         paragraphs = [self._caveats(), self._missed(), self._draw(), self._envy()]
         blocks: list[Block] = [" ".join(sentences) for sentences in paragraphs if sentences]
-        blocks += [*self._items(), *self._constraints()]
+        blocks += [*self._items(), *self._constraints(), *self.settlement]
         rules = self._rules()
         if self.chances and self.chances.reader.envied:  # the rules may be why, so show them
             blocks, rules = blocks + rules, []
         blocks += [*self.note, Heading("The details, if you want to check", folded=True)]
         privacy = f"This letter uses only your own {self._basis}, and shows nobody else's."
+        if self.settlement:
+            privacy = (
+                "The verdict for everyone and the payments rest on everyone's values. The rest "
+                f"of this letter uses only your own {self._basis}."
+            )
         blocks += [privacy, *rules]
         blocks += [*self._bundles(), *self._comparison(), *self._promises(), *self._origin()]
         name = plain.person(self._instance.agents[self.reader.agent])
@@ -142,7 +148,9 @@ class Letter:
 
     def _others(self, count: int) -> str:
         others = len(self._instance.agents) - 1
-        return "the other person" if others == 1 else f"{count:,} of the other {others:,} people"
+        if count < others:
+            return f"{count:,} of the other {others:,} people"
+        return {1: "the other person", 2: "both of the others"}.get(count, "all of the others")
 
     # What she gets.
 
@@ -192,6 +200,7 @@ class Letter:
             else:
                 why = {
                     "full": ("but it is full", "but they are full"),
+                    "closed": ("but it does not run", "but they do not run"),
                     "gone": ("but it went to someone else", "but they went to others"),
                     "free": ("and it is still available", "and they are still available"),
                 }[cause][len(names) > 1]
@@ -200,11 +209,12 @@ class Letter:
         return said
 
     def _obstacle(self, name: str) -> CountRule | str:
-        """The rule that keeps her from an item, or else whether it is "full", "gone" or "free"."""
+        """The rule that keeps her from an item, or else "closed", "full", "gone" or "free"."""
         copies, kind_of = self._instance.copies, self._instance.kind_of
+        if (rule := self.obstacles.get(name)) and rule.optional:
+            return "closed"
         if name in self.obstacles and self.obstacles[name] is None:
             return "full" if len(copies[name]) > 1 else "gone"
-        rule = self.obstacles.get(name)
         if not rule or any(kind_of[copies[own][0]] in rule.kinds for own in self._gets):
             rule = next(filter(None, map(self.at_minimum.get, self._gets)), None)
         return rule if rule and rule.key in _STATED_RULES else "free"
@@ -477,6 +487,8 @@ class Letter:
             "chances": ("Before the draw", ""),
         }[self.record.kind]
         idle = self.record.idle_notions(self._sign)
+        if self.record.drawn_from and "ef" not in self.record.request.least_factors:
+            idle.add("ef")  # no draw promises it, and the letter has said how the result compares
         sections = (
             {n: x for n, x in each.items() if n not in idle} for each in (before, self.factors)
         )
@@ -511,6 +523,11 @@ class Letter:
         ]
         if instance.is_weighted:
             blocks.append("In each test, what another gets is first scaled to your entitlement.")
+        is_fair = record.kind == "lottery" and not self.reader.envied
+        if is_fair and self.factors["ef"] < 1:
+            blocks.append(
+                "Even with fair chances, a draw can leave someone else better off than you."
+            )
         blocks += self._legend()
         if record.kind == "chances":
             blocks.append("Only the chances are known, so nothing is said about the draw's result.")

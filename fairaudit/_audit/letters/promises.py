@@ -65,8 +65,10 @@ def table(
 def legend(sign: str) -> str:
     """The sentence that explains the scores in the table."""
     if sign == "chores":
-        return "A score of 80% means that you would pass at 80% of your cost."
-    return "A score of 80% means that you reach 80% of what the test asks."
+        return (
+            "A score of 80% means that you would pass at 80% of your cost. Scores are rounded down."
+        )
+    return "A score of 80% means that you reach 80% of what the test asks. Scores are rounded down."
 
 
 def _answer(factor: Fraction, required: Fraction | None, *, with_score: bool) -> str:

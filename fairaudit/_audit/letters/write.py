@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from fairaudit._audit.letters import personal
+from fairaudit._audit.letters import personal, settlement
 from fairaudit._audit.letters.folder import LetterFolder
 from fairaudit._audit.letters.letter import Chances, Letter
 from fairaudit._audit.letters.ranked import RankedLetter
@@ -17,7 +17,14 @@ def write_letters(
 ) -> None:
     """Write every agent's letter, and warn if any gives another verdict than the audit does."""
     factors = personal.factors(record.expectations.appraiser, record.distribution)
-    parts = zip(record.summaries, _chances(record), factors, _useful_leftovers(record), strict=True)
+    parts = zip(
+        record.summaries,
+        _chances(record),
+        factors,
+        _useful_leftovers(record),
+        settlement.paragraphs(record),
+        strict=True,
+    )
     obstacles, at_minimum = {}, {}
     if record.certain:
         obstacles = feasibility.obstacles(record.instance, *record.distribution)
