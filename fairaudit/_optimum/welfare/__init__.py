@@ -137,10 +137,9 @@ def _is_searchable(query: Query, solution: Solution) -> bool:
 
 
 def _is_worth_annealing(query: Query, solution: Solution) -> bool:
+    # That route has maximised welfare, and annealing cannot see Pareto optimality.
     if solution.method == "priced-assignment" and query.then is None:
-        return (
-            False  # its program has maximised welfare, and annealing cannot see Pareto optimality
-        )
+        return False
     is_large = not solution.listed and query.n + query.m >= _ANNEALED_FROM
     return query.has_seats and is_large and not query.is_by_dominance
 
