@@ -1,12 +1,15 @@
 """What an audit found, as plain data. The result, the reports and the letters all read this."""
 
 import math
+import random
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
+from fairaudit._algorithms.process import choose
 from fairaudit._audit.request import GATES, Request, Requirement, in_order
 from fairaudit._audit.violations import BrokenConstraint, WastedGood, wasted_goods
 from fairaudit._fairness import catalogue
@@ -119,8 +122,12 @@ class AuditRecord:
         """Whether the allocation is a draw's result. After a change by hand, it may not be."""
         if not (self.origin and self.certain):
             return False
-        drawn = by_kinds(self.instance, *self.distribution)
-        is_possible = any(by_kinds(self.instance, x) == drawn for x, _ in self._possible)
+        drawn, possible = by_kinds(self.instance, *self.distribution), self._possible
+        if possible and (seed := self.origin.seed) is not None:  # repeat the draw
+            if not re.fullmatch(r"-?[0-9]{1,4000}", seed):
+                return False
+            possible = [choose([(p, x) for x, p in possible], random.Random(int(seed)))[::-1]]
+        is_possible = any(by_kinds(self.instance, x) == drawn for x, _ in possible)
         return is_possible or not self.origin.lottery
 
     @cached_property

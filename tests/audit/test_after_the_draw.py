@@ -160,6 +160,15 @@ def test_a_result_that_was_changed_by_hand_gets_no_credit_from_the_draw():
         audit(FORM, content)
 
 
+def test_a_result_that_its_seed_does_not_give_gets_no_credit_from_the_draw():
+    content = draw(ENDS, seed=1).to_dict()
+    assert "chances in the draw" in said(audit(FORM, content, capacity=1))
+    other = next(x for x in content["drawn_from"] if x["allocation"] != content["allocation"])
+    changed = {"allocation": other["allocation"], "lottery": [other | {"probability": "1"}]}
+    for edit in changed, {"seed": "one"}:
+        assert "chances in the draw" not in said(audit(FORM, content | edit, capacity=1))
+
+
 def test_requirements_that_pass_say_if_they_ignore_a_broken_rule():
     def text(*require):
         return said(audit(FORM, {"Al": ["Art"]}, min_capacity=1, require=require))
