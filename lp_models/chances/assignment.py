@@ -35,6 +35,7 @@ _TICKETS = (12, 24, 48, 60, 120, 240, 360, 720, 2520)  # each has many divisors
 _EASIER = (0.985, 0.95, 0.9, 0.8, 0.6)  # of an α that may be out of reach
 _POLISHING_ROUNDS, _POLISHED, _NEARLY_POLISHED = 30, 1e-5, 2e-4
 _ROOM = Fraction(1, 10**9)  # in α, for the errors of a short lottery
+_PRICES, _PRICES_A_SECOND = 40_000, 20_000  # that are checked in integers, with no pause
 _FACE_SHARE = 0.6  # of the time
 
 
@@ -139,8 +140,7 @@ class AssignmentSearch:
                     return found
         level, upper = max(Fraction(max(search.alpha, 0)) - _ROOM, Fraction(0)), None
         if point and search is root and not root.stages and problem is self._problem:
-            program = problem.at(level)
-            upper = program.bound(program.prices_near(point.rows, point.duals)).total
+            upper = self._upper(problem.at(level), point)
         fairness = Fairness([level] * len(problem), root.ceiling, search.stages)
         bounds = self._point(problem, search).face().program
         return AssignmentResult(search.chances, bounds, fairness, upper, is_best=False)
@@ -185,6 +185,12 @@ class AssignmentSearch:
                 return answer and answer._replace(upper=None)
         return None
 
+    def _upper(self, program: Program, point: LpEstimate) -> Fraction | None:
+        """The bound on welfare that the point's duals prove, unless it takes too long to check."""
+        if point.priced > min(_PRICES, self._effort.budget.remaining * _PRICES_A_SECOND):
+            return None
+        return program.bound(program.prices_near(point.rows, point.duals)).total
+
     @staticmethod
     def _point(problem: ChanceProblem, search: ViewerSearch) -> FacePoint:
         return FacePoint(problem, search.chances, _INTERIOR_ERROR)
@@ -219,8 +225,7 @@ class AssignmentSearch:
         """Chances in whole tickets with α = 1, if the estimate leads to any."""
         problem, levels, upper = self._linear, [Fraction(1)] * len(self._linear), None
         if self._problem.program.powers is None:
-            program = problem.at(levels)
-            upper = program.bound(program.prices_near(point.rows, point.duals)).total
+            upper = self._upper(problem.at(levels), point)
         points = {}
 
         def estimated(part: ChanceProblem, found: LpEstimate) -> FaceOptimum:

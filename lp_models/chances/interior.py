@@ -23,7 +23,8 @@ from lp_models.effort import Effort
 _STEPS, _IDLE_STEPS = 100, 4
 _NEAR, _NEAREST = 1e-4, 1e-9  # gaps below which rounding errors matter, and may end all progress
 _TO_BOUNDARY = 0.95  # of the longest step
-_REGULARISATION = 1e-14
+_LEAST_SHIFT, _GREATEST_SHIFT = 1e-14, 1e-10  # of a diagonal, so that it outweighs rounding errors
+_STOCK_ROOM = 1e-13  # so that a stock that is always full does not block the last steps
 _FLOPS = 20_000  # in one step of `Effort`
 _BLOCK = 2_000_000  # numbers that are worked on between two looks at the clock
 
@@ -71,8 +72,12 @@ def centre(program: Program, aim: Aim, effort: Effort, gap: float) -> Centre | N
         work, idle = step_work(program, len(method.viewers)), 0
         for _ in range(_STEPS):
             effort.spend(work)
-            if best.gap <= gap or idle == _IDLE_STEPS or not method.advance():
+            if best.gap <= gap or idle == _IDLE_STEPS or method.shift > _GREATEST_SHIFT:
                 break
+            if not method.advance() or _NEAR > best.gap < method.gap / 2:
+                shift, method = 20 * method.shift, copy.copy(best)
+                method.shift = shift
+                continue
             idle = idle + 1 if _NEAREST > best.gap < 1.25 * method.gap else 0
             best = copy.copy(method) if method.gap < best.gap else best
         return best.result()
@@ -91,6 +96,7 @@ class _Method:
         types, (count, kinds) = program.types, program.shape
         self._program, self._aim, self._budget = program, aim, effort.budget
         self.viewers = viewers = np.flatnonzero(aim.rising | (aim.levels > 0))
+        self.shift = _LEAST_SHIFT
         self._diagonal = np.arange(len(viewers)), viewers
         self._values = _with_nothing(types.float_views[viewers])
         self._per_part, self._sizes = 1 / types.float_parts, types.sizes.astype(float)
@@ -137,8 +143,8 @@ class _Method:
         self._rooms = self._change(self._chances, np.r_[thresholds, alpha - level])
         _, pairs, _, least, most, top = self._parts(self._rooms)
         pairs[self._diagonal] = 1  # no row of the program, and never tight
-        least -= self._program.supplies[:, 0] * self._stock_unit
-        most += self._program.supplies[:, 1] * self._stock_unit
+        least -= self._program.supplies[:, 0] * self._stock_unit - _STOCK_ROOM
+        most += self._program.supplies[:, 1] * self._stock_unit + _STOCK_ROOM
         top += 1 - level
 
     def _parts(self, vector: np.ndarray) -> list[np.ndarray]:
@@ -190,7 +196,7 @@ class _Method:
             used = np.take_along_axis(self._allowed[some], columns, axis=1)
             entries = place[columns[:, :, None], columns[:, None, :]].reshape(len(used), -1)
             blocks = np.take_along_axis(weights[some] @ products, entries, axis=1)
-            blocks[:, :: width + 1] *= 1 + _REGULARISATION
+            blocks[:, :: width + 1] *= 1 + self.shift
             blocks = blocks.reshape(-1, width, width) * used[:, None] * used[:, :, None]
             blocks[:, *np.diag_indices(width)] += np.take_along_axis(
                 diagonal[some], columns, axis=1
@@ -235,7 +241,7 @@ class _Method:
             met = met.reshape(-1, len(views))
             schur -= met.T @ met
         scales = abs(schur.diagonal()) ** -0.5
-        shifts = np.where(np.arange(len(views)) > last, -_REGULARISATION, _REGULARISATION)
+        shifts = np.where(np.arange(len(views)) > last, -self.shift, self.shift)
         lu = linalg.lu_factor(
             schur * scales * scales[:, None] + np.diag(shifts), check_finite=False
         )
@@ -295,7 +301,7 @@ class _Method:
         primal, dual = min(_reach(slacks, by_slack), 1), min(_reach(duals, by_dual), 1)
         predicted = (slacks + primal * by_slack) @ (duals + dual * by_dual)
         centring = np.clip((predicted / gap) ** 2, 0.02, 0.8) * gap / self._weights.sum()
-        trust = 1 if min(primal, dual) > 0.1 else max(primal, dual) / 2
+        trust = 1 if min(primal, dual) > 0.1 else 2 * primal * dual
         products = centring * self._weights - trust * by_slack * by_dual
         rounds = 1 + (gap < _NEAR)
         chances, shared, by_slack, by_dual = self._direction(solve, curvature, products, rounds)
@@ -308,8 +314,8 @@ class _Method:
         self._shared, self.slacks = self._shared + primal * shared, slacks + primal * by_slack
         self.duals = duals + min(1, _TO_BOUNDARY * _reach(duals, by_dual)) * by_dual
         self._linearise()
-        self._missing = (1 - primal) * self._missing
-        self._parts(self._missing)[2][:] = self._parts(self._rooms)[2] - self._parts(self.slacks)[2]
+        self._missing = self._rooms - self.slacks
+        self._missing[: self._ends[1]] = 0  # those rows hold from the start, but for rounding
         return True
 
     def result(self) -> Centre | None:

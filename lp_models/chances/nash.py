@@ -46,10 +46,8 @@ def best_vertex(program: Program, simplex: Simplex) -> tuple[Vertex, list[Fracti
     values = _float_optimum(program, simplex)
     weights = slopes(program, simplex.point)
     linear = replace(program, weights=weights, powers=None)
-    for reach in (
-        _ERROR,
-        -_ERROR,
-    ):  # the optimum is often a simple fraction, or else just stay below
+    # The optimum is often a simple fraction. If it is not, stay just below it.
+    for reach in _ERROR, -_ERROR:
         floors = {
             k: max(_near(value, reach) * types.scales[k], program.floors[k])
             for k, value in enumerate(values)

@@ -6,6 +6,7 @@ shrinks geometrically, and a few hundred outcomes usually come within 10⁻¹¹ 
 number of agents. If the outcomes or the time run out first, the rest is rounded to fewer tickets.
 """
 
+import math
 from collections.abc import Iterator
 from fractions import Fraction
 
@@ -34,7 +35,7 @@ def short_lottery(
     list is empty if no assignment does so with the pairs that have a chance.
     """
     network, lottery = _Network(program, chances), list[tuple[Fraction, np.ndarray]]()
-    expected, mass = network.expected, Fraction(1)
+    expected, mass, agents = network.expected, Fraction(1), int(program.types.sizes.sum())
     for whole in _WHOLES:
         if (flows := network.rounded(expected, whole, budget)) is None:
             return []
@@ -44,11 +45,17 @@ def short_lottery(
             flows, left = flows - tickets * flow, left - tickets
             if mass * left / whole <= _NEGLIGIBLE:
                 return [(lottery[0][0] + mass * left / whole, lottery[0][1]), *lottery[1:]]
-            is_long = whole == _WHOLES[0] and len(lottery) * len(lottery[0][1]) >= _CELLS
+            is_long = whole == _WHOLES[0] and _is_too_slow(len(lottery) * agents, left / whole)
             if is_long or not clock.remaining:
                 break
         expected, mass = flows / left, mass * left / whole
     raise AssertionError("one ticket is one outcome")
+
+
+def _is_too_slow(cells: int, left: float) -> bool:
+    """Whether what is left has shrunk too little so far to vanish within the limit."""
+    progress = math.log(left) / math.log(_NEGLIGIBLE)
+    return cells / _CELLS > 0.2 + progress
 
 
 def factors(program: Program, lottery: list[tuple[Fraction, np.ndarray]]) -> np.ndarray:

@@ -7,7 +7,7 @@ bound α at any size, even if there is no room for all the viewers that it needs
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from itertools import product
 from typing import NamedTuple
@@ -216,20 +216,29 @@ class ViewerSearch:
             held[list(stage.types)] = number
         aim = aim._replace(rising=held == 1) if self.stages else aim
         if self._has_room(self._cares, pool=False):
-            self._viewers = self._cares
-        elif not self._has_room(self._viewers, pool=False):
+            fewer, self._viewers = self._viewers, self._cares
+            if point := self._without_pools(aim, [self._weight]):
+                return point
+            self._viewers = fewer
+        if not self._has_room(self._viewers, pool=False):
             return None
-        elif self.stages:
-            easier = np.where(held > 0, _EASIER * self._levels, self._levels)
-            near = estimate(self._problem.at([*map(Fraction, easier)])).chances
-            sizes = self._program.types.sizes
-            stiffness = sizes / sizes.sum()
-            gains = stiffness[:, None] * np.where(near > 0, near, -_UNUSED)
-            aim = Aim(self._levels * (held > 1), self._cares & (held <= 1), gains, stiffness)
-        for weight in dict.fromkeys([self._weight, _SMALL_WEIGHT]):
+        weights = dict.fromkeys([self._weight, _SMALL_WEIGHT])
+        if not self.stages:
+            return self._without_pools(aim, weights)
+        easier = np.where(held > 0, _EASIER * self._levels, self._levels)
+        near = estimate(self._problem.at([*map(Fraction, easier)])).chances
+        stiffness = (sizes := self._program.types.sizes) / sizes.sum()
+        gains = stiffness[:, None] * np.where(near > 0, near, -_UNUSED)
+        aim = Aim(self._levels * (held > 1), self._cares & (held <= 1), gains, stiffness)
+        self._without_pools(aim, weights)
+        return None
+
+    def _without_pools(self, aim: Aim, weights: Iterable[float]) -> LpEstimate | None:
+        """Take the optimum for the first weight on the aim's objective that costs no α."""
+        for weight in weights:
             scaled = aim._replace(gains=weight * aim.gains, stiffness=weight * aim.stiffness)
             if (found := self._solve(scaled, pool=False)) and self.offer(found.chances):
-                return None if np.any(aim.stiffness) else self._with_duals(found, weight)
+                return self._with_duals(found, weight)
         return None
 
     def _with_duals(self, relaxed: Relaxed, weight: float) -> LpEstimate:

@@ -33,7 +33,7 @@ _log = logging.getLogger(__name__)
 
 _SEARCH_SHARE = 0.7  # the rest of the time is to write the chances as a lottery, and to audit it
 _LOTTERY_SHARE = 0.6
-_SEARCHABLE, _NEAR = 300, 0.9  # agents; a part of the bound on α
+_SEARCHABLE, _NEAR = 30, 0.9  # agents; a part of the bound on α
 _CELLS = 1_000_000  # agents times kinds
 _LEXIMIN_SHARE = 0.5
 _FLOAT_RANGE = 10**9
@@ -210,9 +210,10 @@ def _searched(query: Query, goal: Goal, allowance: "WorkLimits") -> Solution:
     upper = answer.upper if is_as_planned else None
     proof = WelfareStatus(upper, answer.is_best and not levels, answer.is_best, levels)
     found = found._replace(welfare=proof, held_back=described(instance, answer.face, fairness))
-    # With so many agents, no other route would come as near.
+    # With many agents, no other route would come as near as the interior-point method.
     top = ceiling.level if (ceiling := fairness.ceiling) else 1
-    found = found._replace(final=query.n > _SEARCHABLE and lower >= _NEAR * top)
+    is_near = not isinstance(answer.chances, list) and lower >= _NEAR * top
+    found = found._replace(final=is_near and query.n > _SEARCHABLE)
     if ceiling is None:
         return found
     weights, named = chances.certificate(query, problem, ceiling)
