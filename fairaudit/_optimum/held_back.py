@@ -12,6 +12,8 @@ from fairaudit._model.model import Model
 from fairaudit._model.phrases import FROM_PHRASE, Agents, Items, Part, Phrase, Text, listed
 from fairaudit._model.records import FrozenDict
 from fairaudit._model.rules import CountRule
+from fairaudit._reporting import plain
+from lp_models.lp.rows import Target
 
 if TYPE_CHECKING:
     from lp_models.chances.fairness import Fairness, Stage
@@ -39,7 +41,9 @@ class HeldBack:
     text: Text = FROM_PHRASE
 
 
-def described(instance: Model, program: "Program", fairness: "Fairness") -> tuple[HeldBack, ...]:
+def described(
+    instance: Model, target: str, program: "Program", fairness: "Fairness"
+) -> tuple[HeldBack, ...]:
     """One record for each level that the stages of leximin found, the lowest first."""
     levels: list[list[Stage]] = []
     for stage in fairness.stages if instance.rules else ():
@@ -51,13 +55,13 @@ def described(instance: Model, program: "Program", fairness: "Fairness") -> tupl
         (level for k, level in enumerate(fairness.levels) if k not in named), default=_NONE
     )
     return tuple(
-        _record(instance, program, stages, others if stages is levels[-1] else _NONE)
+        _record(instance, target, program, stages, others if stages is levels[-1] else _NONE)
         for stages in levels
     )
 
 
 def _record(
-    instance: Model, program: "Program", stages: Sequence["Stage"], others: Fraction
+    instance: Model, target: str, program: "Program", stages: Sequence["Stage"], others: Fraction
 ) -> HeldBack:
     members = program.types.members
     held = sorted(i for stage in stages for k in stage.types for i in members[k])
@@ -69,11 +73,24 @@ def _record(
     because = Phrase(", because {}", listed(causes)) if causes else ""
     rest: Part = ""
     if others > level + _SAME_LEVEL:
-        rest = Phrase(" For everyone else it is {}{}.", "at least " * (others < 1), others)
-    text = Phrase("For {}, α is held at {}{}.{}", Agents(*agents), level, because, rest)
+        rest = f" For everyone else it is {'at least ' * (others < 1)}{plain.part(others)}."
+    text = Phrase("For {}, {}{}.{}", Agents(*agents), _gap(instance, target, level), because, rest)
     keys = dict.fromkeys(rule.key for rule in binding)
     names = {key: tuple(rule.name for rule in binding if rule.key == key) for key in keys}
     return HeldBack(agents, level, FrozenDict(names), text)
+
+
+def _gap(instance: Model, target: str, level: Fraction) -> str:
+    """What an α of `level` means for those who are held at it."""
+    other = "the chances that they like best among everyone's"
+    if Target(target) is Target.PROPORTIONALITY:
+        other = "a proportional share"
+    elif instance.is_weighted:
+        other += ", scaled to their entitlement"
+    if instance.sign == "chores":
+        other += "," * ("," in other)
+        return f"{other} would cost {plain.chance(level)} as much as their own chances"
+    return f"their own chances are worth {plain.chance(level)} as much as {other}"
 
 
 def _binding(instance: Model, program: "Program", stage: "Stage") -> Iterator[CountRule]:

@@ -170,6 +170,7 @@ def test_those_whom_a_rule_holds_back_are_named_and_nobody_else_envies():
     )
     [held] = result.held_back
     assert (held.agents, held.rules) == (("Ann", "Bo"), {"item_minimums": ("lab3",)})
+    assert "worth about 83% as much as the chances that they like best" in held.text
     assert "lab3 needs at least 1 person (and only agents Ann and Bo" in held.text
     assert {name for name, factor in factors(LABS, result).items() if factor < 1} == {"Ann", "Bo"}
 
@@ -303,8 +304,8 @@ def test_those_who_are_not_held_back_are_told_a_level_that_they_reach(in_floats)
     reached = factors(content, result)
     for held in solution.held_back:
         assert 0 <= min(reached.pop(name) for name in held.agents) - held.factor < 0.001
-    told = re.search(r"else it is at least \D*([\d.]+\d)", solution.held_back[-1].text)
-    assert 0.99 < float(told[1]) <= min(reached.values())
+    told = re.search(r"else it is at least ([\d.]+)%", solution.held_back[-1].text)
+    assert 99 <= float(told[1]) <= 100 * min(reached.values())
 
 
 def test_with_no_room_for_every_viewer_the_others_are_still_nearly_free_of_envy(
@@ -444,3 +445,29 @@ def test_under_rules_a_lottery_can_be_envy_free_with_no_outcome_that_a_trade_imp
         assert fairaudit.audit(
             content, named(query.instance, allocation), pareto=True
         ).pareto.optimal
+
+
+@pytest.mark.parametrize(
+    ("values", "options", "words"),
+    [
+        ({"x": 9, "z": 1}, {}, "own chances are worth about 56% as much as the chances that"),
+        ({"x": 1, "z": 9}, {"costs": True}, "among everyone's would cost 20% as much as their own"),
+        (
+            {"x": 1, "z": 9},
+            {"costs": True, "target": "ex-ante-prop"},
+            "a proportional share would cost 80% as much as their own",
+        ),
+    ],
+)
+def test_being_held_back_is_told_as_a_percentage(values, options, words):
+    """A and B take turns at z, and so expect 5. C has x, and a third of all the costs is 4."""
+    content = {
+        "valuations": dict.fromkeys("ABC", values),
+        "agent_capacities": 1,
+        "agent_minimums": 1,
+        "agent_conflicts": {"C": ["z"]},
+        "item_capacities": {"x": 3, "z": 1},
+        "item_minimums": {"z": 1},
+    }
+    [held] = fairaudit.best(content, require="ef1=0", **options).held_back
+    assert words in held.text and "α" not in held.text

@@ -209,7 +209,8 @@ def _searched(query: Query, goal: Goal, allowance: "WorkLimits") -> Solution:
     is_as_planned = lower >= min(answer.fairness.levels)
     upper = answer.upper if is_as_planned else None
     proof = WelfareStatus(upper, answer.is_best and not levels, answer.is_best, levels)
-    found = found._replace(welfare=proof, held_back=described(instance, answer.face, fairness))
+    held_back = described(instance, query.target, answer.face, fairness)
+    found = found._replace(welfare=proof, held_back=held_back)
     # With many agents, no other route would come as near as the interior-point method.
     top = ceiling.level if (ceiling := fairness.ceiling) else 1
     is_near = not isinstance(answer.chances, list) and lower >= _NEAR * top

@@ -258,7 +258,7 @@ def held_back(query: Query, solution: Solution) -> tuple[HeldBack, ...]:
         for problem in _no_emptier(query, solution.distribution):
             found = fairest(problem, Simplex(LpEstimate.blank(problem.program), effort), 1)
             if found and found.levels[0] <= solution.alpha.upper:
-                return described(query.instance, problem.program, found)
+                return described(query.instance, query.target, problem.program, found)
     return ()
 
 
