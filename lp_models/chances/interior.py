@@ -5,7 +5,7 @@ whose envy counts, gets a threshold that no other type's chances may exceed in h
 appears in only one row for each viewer, which is linearised afresh at every step. The holders'
 variables meet only in the thresholds and the stocks, so Newton's equations shrink to those.
 
-It needs 20 to 50 steps, however many rows are tight, where the simplex method may stall.
+It needs 20 to 100 steps, however many rows are tight, where the simplex method may stall.
 """
 
 import copy
@@ -20,7 +20,7 @@ from lp_models.chances.first_order import LpEstimate
 from lp_models.chances.program import Program
 from lp_models.effort import Effort
 
-_STEPS, _IDLE_STEPS = 100, 4
+_STEPS, _IDLE_STEPS = 250, 4
 _NEAR, _NEAREST = 1e-4, 1e-9  # gaps below which rounding errors matter, and may end all progress
 _TO_BOUNDARY = 0.95  # of the longest step
 _LEAST_SHIFT, _GREATEST_SHIFT = 1e-14, 1e-10  # of a diagonal, so that it outweighs rounding errors
@@ -112,7 +112,7 @@ class _Method:
         # Without these weights, the many envy rows would push the path far from the optimum.
         pairs, others = len(viewers) * count, len(viewers) + 2 * len(self._stocks) + 1
         by_chance = 3 * len(viewers) / count * self._chances[allowed]
-        self._weights = np.r_[by_chance, np.full(pairs, 1 / count), np.ones(others)]
+        self._weights = np.r_[by_chance, np.full(pairs, count**-0.5), np.ones(others)]
         lengths = allowed.sum(), pairs, len(viewers), *[len(self._stocks)] * 2
         self._ends = np.cumsum(lengths)
         self._linearise()
