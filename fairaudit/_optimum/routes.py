@@ -145,7 +145,7 @@ ROUTES = (
     Route("shortage", [_RULES], 1, unmet_rules.by_counting),
     Route("favourites", [_SEATS, _GOODS, _agents(9)], 0.3, shortcuts.favourites),
     Route("feasible-eating", _FEASIBLE_EATING, 0.3, shortcuts.feasible_eating),
-    Route("assignment", [_SEATS, _ONE_EACH, _BY_VALUES], 0.8, assignment.solve),
+    Route("assignment", [_SEATS, _ONE_EACH, _BY_VALUES], 0.9, assignment.solve),
     Route("priced-assignment", _PRICED, 0.8, assignment.pareto_optimal),
     Route("eating", [_COMPLETE, _GOODS, _agents_or_items(9), _EATING_WINS], 0.5, shortcuts.eating),
     Route("rotation", [_COMPLETE, _EQUAL, _agents(9), _FEW_ITEMS], 1, shortcuts.rotation),

@@ -16,12 +16,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from lp_models.budget import OutOfTimeError
 from lp_models.chances.first_order import LpEstimate
 from lp_models.chances.program import Program
 from lp_models.effort import Effort
 
 _STEPS, _IDLE_STEPS = 250, 4
 _NEAR, _NEAREST = 1e-4, 1e-9  # gaps below which rounding errors matter, and may end all progress
+_ROUGH = 0.3  # a gap below which the chances are worth having
 _TO_BOUNDARY = 0.95  # of the longest step
 _LEAST_SHIFT, _GREATEST_SHIFT = 1e-14, 1e-10  # of a diagonal, so that it outweighs rounding errors
 _STOCK_ROOM = 1e-13  # so that a stock that is always full does not block the last steps
@@ -65,16 +67,23 @@ def step_work(program: Program, viewers: int) -> float:
 def centre(program: Program, aim: Aim, effort: Effort, gap: float) -> Centre | None:
     """The point whose objective is within `gap` of the optimum, or as near as floats come.
 
-    It is None if that point is far from the optimum, or from keeping the rows.
+    It is None if that point is far from the optimum, or from keeping the rows. If the time limit
+    comes first, it is the last point, without duals.
     """
     with np.errstate(all="ignore"):
         best = copy.copy(method := _Method(program, aim, effort))
         work, idle = step_work(program, len(method.viewers)), 0
         for _ in range(_STEPS):
-            effort.spend(work)
             if best.gap <= gap or idle == _IDLE_STEPS or method.shift > _GREATEST_SHIFT:
                 break
-            if not method.advance() or _NEAR > best.gap < method.gap / 2:
+            try:
+                effort.spend(work)
+                has_moved = method.advance()
+            except OutOfTimeError:
+                if best.gap > _ROUGH:
+                    raise
+                return best.unfinished()
+            if not has_moved or _NEAR > best.gap < method.gap / 2:
                 shift, method = 20 * method.shift, copy.copy(best)
                 method.shift = shift
                 continue
@@ -317,6 +326,10 @@ class _Method:
         self._missing = self._rooms - self.slacks
         self._missing[: self._ends[1]] = 0  # those rows hold from the start, but for rounding
         return True
+
+    def unfinished(self) -> Centre:
+        point = LpEstimate.blank(self._program)._replace(chances=self._chances[:, :-1].clip(0))
+        return Centre(point, float(self._shared[-1]), np.zeros(len(self._sizes)))
 
     def result(self) -> Centre | None:
         """The iterate, with duals on the rows of `Program.matrix`."""

@@ -17,8 +17,8 @@ from scipy.sparse import csgraph
 from lp_models.budget import Budget
 from lp_models.chances.program import Program
 
-_WHOLES = (10**12, 120, 12, 1)  # tickets
-_NEGLIGIBLE = Fraction(2, 10**11)
+_UNIT, _NEGLIGIBLE = 10**12, 20  # the probabilities' denominator, and a numerator
+_WHOLES = (_UNIT, 120, 12, 1)  # tickets
 _CELLS = 1_000_000  # outcomes × agents, after which the rest is rounded
 _SHARE = 0.6  # of the time that is left, for each number of tickets
 _COARSE = 10**4  # tickets, few enough for 32-bit flows
@@ -34,27 +34,28 @@ def short_lottery(
     Every assignment keeps the loads and the stocks, even if `chances` [type, kind] break them. The
     list is empty if no assignment does so with the pairs that have a chance.
     """
-    network, lottery = _Network(program, chances), list[tuple[Fraction, np.ndarray]]()
-    expected, mass, agents = network.expected, Fraction(1), int(program.types.sizes.sum())
+    network, lottery = _Network(program, chances), list[tuple[int, np.ndarray]]()
+    expected, mass, agents = network.expected, _UNIT, int(program.types.sizes.sum())
     for whole in _WHOLES:
         if (flows := network.rounded(expected, whole, budget)) is None:
             return []
         left, clock = whole, budget.sharing(_SHARE)
         for tickets, flow in network.outcomes(flows, whole, budget):
-            lottery.append((mass * tickets / whole, network.assignment(flow)))
+            lottery.append((mass * tickets // whole, network.assignment(flow)))
             flows, left = flows - tickets * flow, left - tickets
-            if mass * left / whole <= _NEGLIGIBLE:
-                return [(lottery[0][0] + mass * left / whole, lottery[0][1]), *lottery[1:]]
-            is_long = whole == _WHOLES[0] and _is_too_slow(len(lottery) * agents, left / whole)
+            if mass * left <= _NEGLIGIBLE * whole:
+                lottery[0] = _UNIT - sum(weight for weight, _ in lottery[1:]), lottery[0][1]
+                return [(Fraction(weight, _UNIT), kinds) for weight, kinds in lottery if weight]
+            is_long = whole == _UNIT and _is_too_slow(len(lottery) * agents, left / whole)
             if is_long or not clock.remaining:
                 break
-        expected, mass = flows / left, mass * left / whole
+        expected, mass = flows / left, mass * left // whole
     raise AssertionError("one ticket is one outcome")
 
 
 def _is_too_slow(cells: int, left: float) -> bool:
     """Whether what is left has shrunk too little so far to vanish within the limit."""
-    progress = math.log(left) / math.log(_NEGLIGIBLE)
+    progress = math.log(left) / math.log(_NEGLIGIBLE / _UNIT)
     return cells / _CELLS > 0.2 + progress
 
 
@@ -76,7 +77,7 @@ class _Network:
 
     def __init__(self, program: Program, chances: np.ndarray) -> None:
         types, kinds, stocks = program.types, program.shape[1], len(program.stocks)
-        chances = (chances * (types.most > 0) * (chances * _WHOLES[0] > 1))[types.of_agents]
+        chances = (chances * (types.most > 0) * (chances * _UNIT > 1))[types.of_agents]
         self._agents, (self._holders, self._kinds) = len(chances), np.nonzero(chances)
         first_agent, self._nodes = 3 + stocks, 3 + stocks + self._agents
         parents, (group, kind) = np.full(stocks, _HUB), np.nonzero(program.stocks[kinds:])

@@ -124,6 +124,7 @@ class ViewerSearch:
             relaxed = Relaxed(pools, found, shortfalls[~self._viewers].max(initial=0) <= _CLOSE)
             if not self.stages:
                 self.offer(relaxed.chances)
+            self._effort.budget.check()
             if relaxed.is_whole or not self._add_viewers(shortfalls, pool=pool):
                 return relaxed
 

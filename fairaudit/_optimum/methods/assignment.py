@@ -31,8 +31,8 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger(__name__)
 
-_SEARCH_SHARE = 0.7  # the rest of the time is to write the chances as a lottery, and to audit it
-_LOTTERY_SHARE = 0.6
+_SEARCH_SHARE = 0.65  # the rest of the time is to write the chances as a lottery, and to audit it
+_LOTTERY_SHARE = 0.55
 _SEARCHABLE, _NEAR = 30, 0.9  # agents; a part of the bound on α
 _CELLS = 1_000_000  # agents times kinds
 _LEXIMIN_SHARE = 0.5
