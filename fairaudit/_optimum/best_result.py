@@ -183,8 +183,11 @@ class BestResult(SearchResult):
             table = self.certificate._table
             shown = table._replace(rows=table.rows[:most])
             blocks += [audience.say(phrase_of(self.certificate)), shown]
-            if len(shown.rows) < len(table.rows):
-                blocks.append(f"The JSON and the reports have all {len(table.rows):,} weights.")
+            if len(shown.rows) < (count := self.certificate._count):
+                where = (
+                    "The JSON and the reports have" if count == len(table.rows) else "The JSON has"
+                )
+                blocks.append(f"{where} all {count:,} weights.")
             is_enclosed = self.status == "optimal" and self.target == "ex-ante-ef"
             if is_enclosed and (alpha := self.alpha) and alpha.lower < alpha.upper:
                 from fairaudit._optimum import closed_form

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import islice
 from typing import Any, Self
 
 from fairaudit._model.numbers import factor_text, readable
@@ -12,6 +13,7 @@ from fairaudit._optimum.query import NamedPrices, NamedWeights, Query, Solution
 from fairaudit._reporting.document import Table
 from lp_models.lp.rows import Target
 
+_TABLE_ROWS = 2000
 # For each target: what binds, what is added up, and the agents' own side and other side.
 _WORDS = {
     Target.ENVY: (
@@ -55,6 +57,7 @@ class Certificate:
 
     weights: Mapping[str, Any]
     _table: Table
+    _count: int
     explanation: Text = FROM_PHRASE
     prices: NamedPrices | None = None
 
@@ -62,17 +65,19 @@ class Certificate:
     def _of(cls, query: Query, solution: Solution, upper: Fraction) -> Self:
         target, weights = Target(query.target), solution.weights
         # A key holds one or two agents, and then perhaps a threshold.
-        binding = [Phrase(_WORDS[target][0], *map(Agents, key[:2]), *key[2:]) for key in weights]
+        keys = list(islice(weights, _TABLE_ROWS))
+        binding = [Phrase(_WORDS[target][0], *map(Agents, key[:2]), *key[2:]) for key in keys]
+        binding += binding[:1] * (len(weights) - len(keys))  # these are only counted
         explanation = Phrase("What binds is {}. {}", listed(binding), _argument(query, upper))
-        lines = [[*key, readable(weight)] for key, weight in weights.items()]
+        lines = [[*key, readable(weights[key])] for key in keys]
         table = Table([*_COLUMNS[target], "weight"], lines)
-        return cls(_nested(weights), table, explanation, solution.prices)
+        return cls(_nested(weights), table, len(weights), explanation, solution.prices)
 
 
 def _nested(weights: NamedWeights) -> Any:
     """The weights as mappings within mappings, one level for each part of the key."""
-    if () in weights:
-        return Fraction(weights[()])
+    if all(len(key) == 1 for key in weights):
+        return FrozenDict({name: Fraction(weight) for (name,), weight in weights.items()})
     branches: dict[str, dict[tuple[str, ...], int]] = {}
     for (first, *rest), weight in weights.items():
         branches.setdefault(first, {})[tuple(rest)] = weight

@@ -5,6 +5,7 @@ program. If nobody can hold more than one item, little else does. The duals, put
 certificate of α, and they show which rules cause envy.
 """
 
+import math
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -207,18 +208,24 @@ def certificate(
 ) -> tuple[NamedWeights, NamedPrices]:
     """The weights on comparisons, and the prices with which `verify` need not enumerate."""
     instance, members = query.instance, ceiling.members
-    weights: dict[tuple[str, ...], Fraction] = {}
+    # A row's price is spread over the pairs of its agents, in so many units for each pair.
+    units, counts = dict[int, Fraction](), dict[int, dict[tuple[int, ...], int]]()
     for row, price in sorted(ceiling.margin.prices.rows.items()):
         viewers, holders = (members[k] for k in divmod(row, len(members)))
-        weight = price * instance.valuations[viewers[0]].denominator
-        if problem.shares is not None:
-            weight /= len(viewers) * (ceiling.level if instance.sign == "chores" else 1)
-            weights |= {(instance.agents[i],): weight for i in viewers}
-            continue
-        for (i, j), share in _paired(viewers, holders).items():
-            weights[instance.agents[i], instance.agents[j]] = weight * share * instance.weights[i]
-    whole = in_integers(weights)
-    scale = next(whole[key] / weight for key, weight in weights.items())
+        if problem.shares is None:
+            counts[row], factor = _paired(viewers, holders), instance.weights[viewers[0]]
+        else:
+            counts[row] = {(i,): 1 for i in viewers}
+            factor = 1 / ceiling.level if instance.sign == "chores" else Fraction(1)
+        factor *= instance.valuations[viewers[0]].denominator
+        units[row] = price * factor / sum(counts[row].values())
+    in_units, name = in_integers(units), instance.agents.__getitem__
+    scale = next(in_units[row] / unit for row, unit in units.items())
+    whole = {
+        tuple(map(name, pair)): in_units[row] * count
+        for row, pairs in counts.items()
+        for pair, count in pairs.items()
+    }
 
     def named(proof: DualCertificate) -> FrozenDict:
         by_agent = {
@@ -238,14 +245,15 @@ def certificate(
     return whole, FrozenDict(margin=named(ceiling.margin), **second)
 
 
-def _paired(viewers: Sequence[int], holders: Sequence[int]) -> dict[tuple[int, int], Fraction]:
-    """Shares of 1 on few pairs, so that the viewers have equal parts and so do the holders."""
-    shares, cell, cells = {}, 0, len(viewers) * len(holders)
+def _paired(viewers: Sequence[int], holders: Sequence[int]) -> dict[tuple[int, ...], int]:
+    """Small counts on few pairs, so that the viewers have equal totals and so do the holders."""
+    counts, cell, cells = dict[tuple[int, ...], int](), 0, math.lcm(len(viewers), len(holders))
+    each_viewer, each_holder = cells // len(viewers), cells // len(holders)
     while cell < cells:
-        i, j = cell // len(holders), cell // len(viewers)
-        end = min((i + 1) * len(holders), (j + 1) * len(viewers))
-        shares[viewers[i], holders[j]], cell = Fraction(end - cell, cells), end
-    return shares
+        i, j = cell // each_viewer, cell // each_holder
+        end = min((i + 1) * each_viewer, (j + 1) * each_holder)
+        counts[viewers[i], holders[j]], cell = end - cell, end
+    return counts
 
 
 def held_back(query: Query, solution: Solution) -> tuple[HeldBack, ...]:
