@@ -19,7 +19,7 @@ from lp_models.chances.program import Program
 
 _UNIT, _NEGLIGIBLE = 10**12, 20  # the probabilities' denominator, and a numerator
 _WHOLES = (_UNIT, 120, 12, 1)  # tickets
-_CELLS = 1_000_000  # outcomes × agents, after which the rest is rounded
+_CELLS = 1_200_000  # outcomes × agents, after which the rest is rounded
 _SHARE = 0.6  # of the time that is left, for each number of tickets
 _COARSE = 10**4  # tickets, few enough for 32-bit flows
 _LONGER, _SHORTER = 1.05, 0.75
