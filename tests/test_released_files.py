@@ -81,3 +81,10 @@ def test_announced_values_still_draw_the_same():
     assert saved.items() <= drawn.items()
     audit = fairaudit.audit(FOLDER / "ranks-instance-3.json", FOLDER / "ranks-draw-3.json")
     assert audit.ex_post["ef1"].factor == 1
+
+
+def test_a_seeded_draw_that_holds_its_lottery_still_opens_and_draws_the_same():
+    saved = json.loads((path := FOLDER / "ranks-seeded-3.json").read_text())
+    drawn = fairaudit.draw(FOLDER / "ranks-best-3.json", saved["seed"]).to_dict()
+    assert saved.items() <= drawn.items() and len(saved["drawn_from"]) > 1
+    assert not fairaudit.audit(FOLDER / "ranks-instance-3.json", path).unallocated
