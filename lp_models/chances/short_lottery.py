@@ -100,7 +100,9 @@ class _Network:
             return coarse if coarse is None else coarse * (whole // _COARSE)
         for reach in 4 ** np.arange(15):
             budget.check()
-            low, high = ((flows + x).clip(least, most) for x in (-reach, reach))
+            reaches = np.full(len(flows), 2**29)
+            reaches[: len(self._kinds)] = reach  # only the agents' chances need to stay near
+            low, high = ((flows + x).clip(least, most) for x in (-reaches, reaches))
             if (found := self._circulation(low, high, flows)) is not None:
                 return found
         return None
