@@ -34,6 +34,7 @@ from lp_models.lp.rows import Rows, Target
 from lp_models.rationals import in_integers
 from lp_models.rule import Owners, Rule
 
+_AUDITED_LATE = 100  # allocations, once the time is up
 _ZERO, _ONE = Fraction(0), Fraction(1)
 _UNGUIDED_AGENTS = 6
 _CELLS_AT_ONCE = 50_000  # between two looks at the clock
@@ -51,7 +52,8 @@ def solve(query: Query) -> Solution:
     except OutOfTimeError:
         if query.promise.among is None or not listed:
             raise
-    # No other route can keep to the user's allocations, so give those found equal chances.
+    # No other route can keep to the user's allocations, so give some of them equal chances.
+    del listed[_AUDITED_LATE:]
     return query.checked(dict.fromkeys(listed, Fraction(1, len(listed))), Bounds(_ZERO, _ONE), {})
 
 
