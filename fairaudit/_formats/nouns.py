@@ -10,7 +10,7 @@ from fairaudit._model.words import several
 _KNOWN = {
     "item": "activity class clinic club course desk duty elective excursion internship job lab "
     "module office paper placement project reviewer role room rotation school section seminar "
-    "session shift slot sport subject task team topic track trip tutorial workshop",
+    "session shift slot sport subject task team topic track trip tutorial ward workshop",
     "group": "adviser advisor lecturer supervisor",
 }
 

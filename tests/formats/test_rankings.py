@@ -436,3 +436,14 @@ def test_real_rankings_as_they_come(real):
     places, said = read(spa / "students.txt", group_capacity=spa / "lecturers.txt", **options)
     assert len(places) == 100 and sum(len(own) < 5 for own in places.values()) == 39
     assert "names 'p13' twice" in said
+
+
+@pytest.mark.parametrize("other", ["Mentor's name", "Sponsor's name"])
+def test_a_column_of_few_names_does_not_name_the_people_beside_one_of_many(other, tmp_path):
+    rows = [f"{boss},{name},Oak,Elm" for boss, name in zip("XXXYYY", "ABCDEF", strict=True)]
+    (path := tmp_path / "form.csv").write_text(
+        "\n".join([f"{other},Full name,1st choice,2nd choice", *rows])
+    )
+    with collecting_warnings() as said:
+        assert read_instance(path).agents == tuple("ABCDEF")
+    assert any("named by 'Full name'" in text for text in said)

@@ -128,7 +128,7 @@ def _places(answers: Sequence[Answer], spelling: Mapping[str, str], source: str)
             if (item := spelling[choice.item]) in ranks:
                 repeats.append(
                     f"{choice.where}: {agent!r} names {quoted(item)} twice, so only the better "
-                    "place counts"
+                    "place counts, and any later choices move up"
                 )
             ranks.setdefault(item, choice.rank)
         # Two who tie for first place may both be ranked 1, 1.5 or 2.

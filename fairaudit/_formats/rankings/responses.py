@@ -145,7 +145,10 @@ class Responses:
         best = max(map(self._standing, named))
         # A plain "Surname" may complete "Child's first name", but a parent's surname may not.
         fitting = [k for k in named if self._standing(k) >= min(best, 0)]
-        fitting.sort(key=self._standing, reverse=True)
+        # Where the headings do not decide, a few names that fill many rows are not the people's.
+        distinct = {k: len({loose(cell.text) for cell in self.cells(k)}) for k in fitting}
+        most = max(distinct.values())
+        fitting.sort(key=lambda k: (self._standing(k), 3 * distinct[k] > most), reverse=True)
         first, last, whole = ([k for k in fitting if self._about[k] == x][:1] for x in _NAMES)
         parts = first + last
         ways = [parts, whole] if len(parts) == 2 else [whole, parts]
