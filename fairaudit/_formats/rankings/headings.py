@@ -31,7 +31,8 @@ _PLACED = "child|pupil|student|son|daughter|participant|applicant|candidate|camp
 _OTHERS = (
     "parent|guardian|carer|caregiver|mother|father|mum|mom|dad|contact|sibling|brother|sister"
     "|friend|partner|teacher|tutor|supervisor|advis[eo]r|manager|doctor|school|class|club"
-    "|mentor|coach|leader|head|referee|next of kin|another|other|with"  # as in "Name of a pupil to go with"
+    "|mentor|coach|leader|referee|next of kin"
+    "|another|other|with"  # as in "Name of a pupil to go with"
 )
 
 # What a column says about the response or the person. The first pattern that fits decides.
