@@ -34,6 +34,7 @@ _FLOAT_ERROR, _INTERIOR_ERROR, _ESTIMATE_ERROR = 1e-7, 1e-4, 0.02  # in a chance
 _TICKETS = (12, 24, 48, 60, 120, 240, 360, 720, 2520)  # each has many divisors
 _EASIER = (0.985, 0.95, 0.9, 0.8, 0.6)  # of an α that may be out of reach
 _POLISHING_ROUNDS, _POLISHED, _NEARLY_POLISHED = 30, 1e-5, 2e-4
+_LONGER_STEPS = (1, 12)  # of the limit on a step
 _ROOM = Fraction(1, 10**9)  # in α, for the errors of a short lottery
 _PRICES, _PRICES_A_SECOND = 40_000, 20_000  # that are checked in integers, with no pause
 _FACE_SHARE = 0.6  # of the time
@@ -131,7 +132,8 @@ class AssignmentSearch:
             if relaxed and not relaxed.is_whole:
                 if found := self._polished(problem, search, relaxed, start):
                     return found
-                relaxed = search.fairest(is_patient=True)
+                for share in _LONGER_STEPS:  # α comes first, so only the time limit ends these
+                    relaxed = relaxed if relaxed.is_whole else search.fairest(share) or relaxed
             if relaxed and relaxed.is_whole:
                 if self._stages > 1 and not relaxed.is_perfect:
                     search.leximin(relaxed, self._stages, self._allowance.leximin_work)

@@ -26,7 +26,7 @@ from lp_models.rationals import simplest_between
 _log = logging.getLogger(__name__)
 
 _FIRST_VIEWERS, _GROWTH = 30, 3
-_BRISK, _PATIENT = 0.25, 12  # of the limit on a step, in a solve that may not be the last
+_BRISK = 0.25  # of the limit on a step, in a solve that may not be the last
 # The weight of the average welfare against α. A small one costs no α, and a large one is precise.
 _WEIGHT, _SMALL_WEIGHT = 1e-4, 1e-6
 _GAP, _LAST_GAP = 2e-12, 1e-14  # the last one leaves no tiny chances, which lengthen a lottery
@@ -141,10 +141,13 @@ class ViewerSearch:
         """The first stage, in which everyone rises."""
         return self._solve(Aim(self._levels, self._cares, self._weight * self._gains))
 
-    def fairest(self, *, is_patient: bool = False) -> Relaxed | None:
-        """The same, and a `ceiling` if α is below 1. A patient search takes far more viewers."""
-        self._share = _PATIENT if is_patient else _BRISK
-        if is_patient and not self._add_viewers(self._shortfalls, pool=True):
+    def fairest(self, share: float | None = None) -> Relaxed | None:
+        """The same, and a `ceiling` if α is below 1.
+
+        With a greater `share` of the limit on a step than before, it goes on with more viewers.
+        """
+        self._share = share or _BRISK
+        if share and not self._add_viewers(self._shortfalls, pool=True):
             return None
         if not (relaxed := self.relaxed()) or relaxed.is_perfect:
             return relaxed
