@@ -50,10 +50,8 @@ def described(
         if not levels or stage.level - levels[-1][0].level > _SAME_LEVEL:
             levels.append([])
         levels[-1].append(stage)
-    named = frozenset[int]().union(*(stage.types for stage in fairness.stages))
-    others = min(
-        (level for k, level in enumerate(fairness.levels) if k not in named), default=_NONE
-    )
+    rest = fairness.unblamed(len(fairness.levels))
+    others = min((fairness.levels[k] for k in rest), default=_NONE)
     return tuple(
         _record(instance, target, program, stages, others if stages is levels[-1] else _NONE)
         for stages in levels

@@ -141,7 +141,7 @@ class AssignmentSearch:
                 if relaxed.is_perfect and (found := self._perfect(problem, search, relaxed, point)):
                     return found
         level, upper = max(Fraction(max(search.alpha, 0)) - _ROOM, Fraction(0)), None
-        if point and search is root and not root.stages and problem is self._problem:
+        if point and problem is self._problem and not search.stages:
             upper = self._upper(problem.at(level), point)
         fairness = Fairness([level] * len(problem), root.ceiling, search.stages)
         bounds = self._point(problem, search).face().program
@@ -170,7 +170,7 @@ class AssignmentSearch:
 
         With no objective, estimates reach the rows much sooner, and keep most of the welfare.
         """
-        aimless, top = problem.weighted([Fraction(0)] * len(problem)), relaxed.centre.alpha
+        aimless, top = problem.aimless(), relaxed.centre.alpha
         point = start or self._estimate(problem.at(Fraction(1)), None)
         for level in [1.0] * relaxed.is_perfect + [top * share for share in _EASIER]:
             if level <= search.alpha:
@@ -246,7 +246,7 @@ class AssignmentSearch:
         if self._problem.program.powers is not None:
             point = self._estimate(self._with_objective(face).at(levels), point)
             face = face.weighted(nash.slopes(face.program, point))
-        face = face.weighted([Fraction(0)] * len(face)) if is_aimless else face
+        face = face.aimless() if is_aimless else face
         if (chances := self._in_tickets(face.at(levels), point)) is None:
             return None
         return AssignmentResult(chances, face.program, Fairness(levels), upper, is_best=False)

@@ -57,6 +57,10 @@ class Fairness(NamedTuple):
     ceiling: Ceiling | None = None
     stages: Sequence[Stage] = ()
 
+    def unblamed(self, count: int) -> frozenset[int]:
+        """Those of that many types whom no stage names."""
+        return frozenset(range(count)).difference(*(stage.types for stage in self.stages))
+
 
 def fairest(problem: ChanceProblem, simplex: Simplex, stages: int) -> Fairness | None:
     """The greatest α for all, or None if no chances keep the constraints.
@@ -93,7 +97,7 @@ class _LevelSearch:
         rising: frozenset[int],
     ) -> None:
         self._problem, self._simplex, self._levels, self._rising = problem, simplex, levels, rising
-        self._aimless = problem.weighted([_ZERO] * len(problem))
+        self._aimless = problem.aimless()
         self._last: Fraction | None = None
 
     def levels(self, level: Fraction) -> list[Fraction]:

@@ -102,7 +102,7 @@ class _Method:
     """
 
     def __init__(self, program: Program, aim: Aim, effort: Effort) -> None:
-        types, (count, kinds) = program.types, program.shape
+        types, count = program.types, len(program.types)
         self._program, self._aim, self._budget = program, aim, effort.budget
         self.viewers = viewers = np.flatnonzero(aim.rising | (aim.levels > 0))
         self.shift = _LEAST_SHIFT
@@ -112,8 +112,7 @@ class _Method:
         self._own = self._values * self._per_part[viewers, None]
         self._stock_unit = 10 / self._sizes.sum()
         self._stocks = _with_nothing(program.stocks) * self._stock_unit
-        is_open = (types.most > 0) & (program.supplies[:kinds, 1] > 0)
-        self._allowed = allowed = np.c_[is_open, program.loads[:, 0] == 0]
+        self._allowed = allowed = program.options
         self._columns = np.argsort(~allowed, axis=1, kind="stable")[:, : allowed.sum(axis=1).max()]
 
         self._chances = allowed / allowed.sum(axis=1, keepdims=True)

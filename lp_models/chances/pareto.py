@@ -26,9 +26,7 @@ def within_prices(problem: ChanceProblem, budget: Budget) -> ChanceProblem:
     # An option is a kind or, last, nothing. One that she may not have is worth less than any.
     allowed = np.c_[types.most > 0, loads[:, 0] == 0]
     values = np.where(allowed, np.c_[types.values, np.zeros(len(types), int)], -1)
-    parents = np.full(len(supplies) + 1, -1)  # each stock's group, or else the last: nothing
-    group, kind = np.nonzero(program.stocks[kinds:])
-    parents[kind] = kinds + group
+    parents = np.r_[program.group_of, -1]  # each stock's group, or else the last: nothing
     prices = _prices(program, values, parents, budget)
     premiums = (prices - prices[parents])[:-1]
     supplies[premiums > 0, 0] = supplies[premiums > 0, 1]

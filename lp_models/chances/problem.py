@@ -41,3 +41,7 @@ class ChanceProblem:
     def weighted(self, weights: Sequence[Fraction]) -> "ChanceProblem":
         """The same problem with these weights on the types' values as its objective."""
         return self.with_program(weights=weights, powers=None)
+
+    def aimless(self) -> "ChanceProblem":
+        """The same problem with no objective."""
+        return self.weighted([Fraction(0)] * len(self))

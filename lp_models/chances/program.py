@@ -161,6 +161,20 @@ class Program:
         return len(self.loads) + len(self.stocks)
 
     @cached_property
+    def options(self) -> np.ndarray:
+        """[type, kind]: whether she may hold it. A last column is for holding nothing."""
+        is_open = (self.types.most > 0) & (self.supplies[: self.shape[1], 1] > 0)
+        return np.c_[is_open, self.loads[:, 0] == 0]
+
+    @cached_property
+    def group_of(self) -> np.ndarray:
+        """[stock]: the stock of the group that it belongs to, or else -1."""
+        groups, kinds = np.full(len(self.stocks), -1), self.shape[1]
+        group, kind = np.nonzero(self.stocks[kinds:])
+        groups[kind] = kinds + group
+        return groups
+
+    @cached_property
     def _worth(self) -> np.ndarray:
         worth = self.types.values if self.worth is None else self.worth
         return worth.astype(object)

@@ -74,8 +74,7 @@ def _start(program: Program, point: LpEstimate, whole: int) -> _State:
     def by_agent(table: np.ndarray, for_nothing: np.ndarray | float) -> np.ndarray:
         return np.c_[table, np.broadcast_to(for_nothing, count)][type_of]
 
-    is_open = (types.most > 0) & (program.supplies[:kinds, 1] > 0)
-    allowed = by_agent(is_open, program.loads[:, 0] == 0).astype(bool)
+    allowed = program.options[type_of]
     shares = (by_agent(point.chances, 1 - point.chances.sum(axis=1)).clip(0) + 1e-12) * allowed
     shares *= whole / shares.sum(axis=1, keepdims=True)
     tickets = np.floor(shares).astype(np.int64)

@@ -76,12 +76,11 @@ class _Network:
     """
 
     def __init__(self, program: Program, chances: np.ndarray) -> None:
-        types, kinds, stocks = program.types, program.shape[1], len(program.stocks)
+        types, stocks = program.types, len(program.stocks)
         chances = (chances * (types.most > 0) * (chances * _UNIT > 1))[types.of_agents]
         self._agents, (self._holders, self._kinds) = len(chances), np.nonzero(chances)
         first_agent, self._nodes = 3 + stocks, 3 + stocks + self._agents
-        parents, (group, kind) = np.full(stocks, _HUB), np.nonzero(program.stocks[kinds:])
-        parents[kind] = 3 + kinds + group
+        parents = np.where(program.group_of < 0, _HUB, 3 + program.group_of)
         agents = first_agent + np.arange(self._agents)
         self._tails = np.r_[3 + self._kinds, agents, parents]
         self._heads = np.r_[first_agent + self._holders, 0 * agents + _HUB, 3 + np.arange(stocks)]

@@ -80,12 +80,12 @@ class ViewerSearch:
         self.chances, self.stages = start, list[Stage]()
         self.ceiling: Ceiling | None = None
         self._shortfalls = 2 - self._program.factors(start)
-        self._add_viewers(self._shortfalls, pool=True)
+        self._add_viewers(pool=True)
 
-    def _add_viewers(self, shortfalls: np.ndarray, *, pool: bool) -> bool:
+    def _add_viewers(self, *, pool: bool) -> bool:
         """Make viewers of those who fall shortest, unless there is no room for many of them."""
-        short = np.flatnonzero((shortfalls > _CLOSE) & self._cares & ~self._viewers)
-        worst = short[np.argsort(-shortfalls[short], kind="stable")]
+        short = np.flatnonzero((self._shortfalls > _CLOSE) & self._cares & ~self._viewers)
+        worst = short[np.argsort(-self._shortfalls[short], kind="stable")]
         wanted = min(len(worst), max(_FIRST_VIEWERS, (_GROWTH - 1) * self._viewers.sum()))
         is_most = 2 * (wanted + self._viewers.sum()) > self._cares.sum() and self._viewers.any()
         # Taking everyone at once spares many rounds that each add a few.
@@ -125,7 +125,7 @@ class ViewerSearch:
             if not self.stages:
                 self.offer(relaxed.chances)
             self._effort.budget.check()
-            if relaxed.is_whole or not self._add_viewers(shortfalls, pool=pool):
+            if relaxed.is_whole or not self._add_viewers(pool=pool):
                 return relaxed
 
     def offer(self, chances: np.ndarray) -> bool:
@@ -147,7 +147,7 @@ class ViewerSearch:
         With a greater `share` of the limit on a step than before, it goes on with more viewers.
         """
         self._share = share or _BRISK
-        if share and not self._add_viewers(self._shortfalls, pool=True):
+        if share and not self._add_viewers(pool=True):
             return None
         if not (relaxed := self.relaxed()) or relaxed.is_perfect:
             return relaxed
@@ -254,8 +254,7 @@ class ViewerSearch:
 def as_reached(fairness: Fairness, factors: np.ndarray) -> Fairness:
     """The stages' levels and everyone else's, as a lottery has them or a little lower."""
     levels, stages = [Fraction(0)] * len(factors), []
-    named = frozenset[int]().union(*(stage.types for stage in fairness.stages))
-    rest = Stage(Fraction(1), frozenset(range(len(factors))) - named, ())
+    rest = Stage(Fraction(1), fairness.unblamed(len(factors)), ())
     for number, stage in enumerate([*fairness.stages, rest]):
         unit = 10**4 if number else 10**12
         level = Fraction(max(int(unit * factors[list(stage.types)].min(initial=1)) - 1, 0), unit)
